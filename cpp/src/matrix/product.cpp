@@ -1,0 +1,203 @@
+#include <algorithm>
+#include <cmath>
+
+#include "graph/operation.hpp"
+#include "kernel/kernels.hpp"
+#include "matrix/matrix.hpp"
+#include "plaice/errors.hpp"
+
+namespace plaice {
+namespace {
+
+/// An inner dimension up to this is written out as elementwise products, which fuse.
+constexpr int kShortInner = 8;
+
+/// A row-major matrix, or the transpose of the one stored.
+struct Factor {
+  Expr stored;
+  int rows, columns;
+  bool transposed = false;
+
+  Factor t() const { return {stored, columns, rows, !transposed}; }
+  int row_stride() const { return transposed ? 1 : columns; }
+  int column_stride() const { return transposed ? rows : 1; }
+};
+
+/// Every product a[i, k] b[k, j] as its own element.
+Expr multiply_elementwise(const Factor& a, const Factor& b) {
+  const Shape terms{a.columns, a.rows, b.columns};
+  const Expr left = gather(a.stored, strided_index(terms, {a.column_stride(), a.row_stride(), 0}));
+  const Expr right = gather(b.stored, strided_index(terms, {b.row_stride(), 0, b.column_stride()}));
+  return sum(Array(left * right, terms), 0).flat();
+}
+
+Expr multiply(const Factor& a, const Factor& b);
+
+class MatrixProduct : public Operation {
+ public:
+  MatrixProduct(const Factor& a, const Factor& b)
+      : m_(a.rows), k_(a.columns), n_(b.columns), left_t_(a.transposed), right_t_(b.transposed) {}
+
+  std::string key() const override {
+    return text("matmul ", m_, " ", k_, " ", n_, " ", left_t_, right_t_);
+  }
+
+  // Read as column-major, each array is its transpose, and C' = B' A'.
+  Evaluator evaluator() const override {
+    return [*this](std::span<const double* const> operands, double* result, Context& context) {
+      std::fill_n(result, m_ * n_, 0.0);
+      const int band = std::max(64, static_cast<int>(std::min(1e9 / k_ / n_, 1.0 * m_)));
+      for (int row = 0; row < m_; row += band) {
+        kernels().dense->multiply(
+            right_t_, left_t_, n_, std::min(band, m_ - row), k_, 1, operands[1], right_t_ ? k_ : n_,
+            operands[0] + row * (left_t_ ? 1 : k_), left_t_ ? m_ : k_, result + row * n_, n_);
+        if (band < m_) context.poll();
+      }
+    };
+  }
+
+  Expr pullback(Expr result, int operand, Expr adjoint) const override {
+    const Factor a = left(result.operand(0)), b = right(result.operand(1)), c{adjoint, m_, n_};
+    if (operand == 0) return left_t_ ? multiply(b, c.t()) : multiply(c, b.t());
+    return right_t_ ? multiply(c.t(), a) : multiply(a.t(), c);
+  }
+
+  Expr pushforward(Expr result, int operand, Expr tangent) const override {
+    return multiply(left(operand == 0 ? tangent : result.operand(0)),
+                    right(operand == 1 ? tangent : result.operand(1)));
+  }
+
+  Expr stand_in(Expr result, unsigned varying) const override {
+    if (varying != 0b11) return {};
+    return multiply_elementwise(left(result.operand(0)), right(result.operand(1)));
+  }
+
+  LinearMap linear_map(Expr result, int operand) const override {
+    // The fibres are the result's columns for the right operand, and its rows for the left.
+    const Factor a = left(result.operand(0)), b = right(result.operand(1));
+    const Factor matrix = operand == 1 ? a : b.t(), x = operand == 1 ? b : a.t();
+    return {matrix.rows,
+            matrix.columns,
+            [n = n_, operand](int at) {
+              return operand == 1 ? std::pair(at % n, at / n) : std::pair(at / n, at % n);
+            },
+            [x](int fibre, int j) { return j * x.row_stride() + fibre * x.column_stride(); },
+            [matrix](Expr rows, int count) { return multiply({rows, count, matrix.rows}, matrix); },
+            matrix.stored,
+            matrix.row_stride(),
+            matrix.column_stride()};
+  }
+
+ private:
+  Factor left(Expr stored) const { return {stored, m_, k_, left_t_}; }
+  Factor right(Expr stored) const { return {stored, k_, n_, right_t_}; }
+
+  int m_, k_, n_;
+  bool left_t_, right_t_;
+};
+
+Expr multiply(const Factor& a, const Factor& b) {
+  const int size = size_of({a.rows, b.columns});
+  if (a.stored.is_zero() || b.stored.is_zero()) return zeros(a.stored.graph(), size);
+  return invoke(std::make_shared<MatrixProduct>(a, b), std::array{a.stored, b.stored}, size);
+}
+
+/// A constant matrix that is mostly zeros, such as indicator columns or a difference operator,
+/// would otherwise make a Hessian dense.
+std::optional<SparseMatrix> as_sparse(const Array& a) {
+  if (a.rank() != 2 || a.flat().node().op != Op::Constant) return std::nullopt;
+  const std::span<const double> values = a.graph().values(a.flat().id());
+  if (std::ranges::count(values, 0.0) < 0.75 * values.size()) return std::nullopt;
+  SparseMatrix sparse{a.length(0), a.length(1)};
+  for (int k = 0; k < a.size(); ++k) {
+    if (values[k] == 0) continue;
+    sparse.rows.push_back(k / a.length(1));
+    sparse.columns.push_back(k % a.length(1));
+    sparse.values.push_back(values[k]);
+  }
+  return sparse;
+}
+
+Array multiply_matrices(const Array& a, const Array& b) {
+  const int inner = a.length(-1);
+  if (b.rank() == 2) {
+    if (const auto sparse = as_sparse(a)) return matmul(*sparse, b);
+  }
+  if (a.rank() == 2) {
+    if (auto sparse = as_sparse(b)) {
+      std::swap(sparse->rows, sparse->columns);
+      std::swap(sparse->row_count, sparse->column_count);
+      return transpose(matmul(*sparse, transpose(a)));
+    }
+  }
+  const bool is_dot = a.length(-2) == 1 && b.length(-1) == 1;
+  const bool is_small = 1.0 * a.size() * b.length(-1) <= 256;
+  if (b.rank() > 2 || is_dot || is_small) {
+    return sum(expand_axis(a, -1) * expand_axis(b, -3), -2);
+  }
+  if (inner <= kShortInner && b.length(-1) == 1) {
+    Array total = slice(a, -1, 0, 1) * pick(b, 0, 0);
+    for (int k = 1; k < inner; ++k) total = total + slice(a, -1, k, 1) * pick(b, 0, k);
+    return total;
+  }
+  Shape shape = a.shape();
+  shape.back() = b.length(-1);
+  return {multiply({a.flat(), a.size() / inner, inner}, {b.flat(), inner, b.length(-1)}), shape};
+}
+
+}  // namespace
+
+Array matmul(const Array& a, const Array& b) {
+  if (a.rank() == 0 || b.rank() == 0 || a.length(-1) != b.length(b.rank() == 1 ? 0 : -2)) {
+    throw ModelError("Cannot multiply matrices of shapes ", describe(a.shape()), " and ",
+                     describe(b.shape()), ".");
+  }
+  Array result = multiply_matrices(a.rank() == 1 ? expand_axis(a, 0) : a,
+                                   b.rank() == 1 ? expand_axis(b, 1) : b);
+  if (a.rank() == 1) result = pick(result, -2, 0);
+  return b.rank() == 1 ? pick(result, -1, 0) : result;
+}
+
+Array matmul(const SparseMatrix& a, const Array& b) {
+  if (b.rank() == 0 || b.rank() > 2 || b.length(0) != a.column_count) {
+    throw ModelError("Cannot multiply a sparse matrix of shape ",
+                     describe({a.row_count, a.column_count}), " by shape ", describe(b.shape()),
+                     ".");
+  }
+  Shape shape = b.shape();
+  shape[0] = a.row_count;
+  const int width = b.rank() == 2 ? b.length(1) : 1, size = size_of(shape);
+  size_of({static_cast<int>(a.values.size()), width});
+  std::vector<int> sources, targets;
+  std::vector<double> factors;
+  for (std::size_t k = 0; k < a.values.size(); ++k) {
+    for (int j = 0; j < width; ++j) {
+      sources.push_back(a.columns[k] * width + j);
+      targets.push_back(a.rows[k] * width + j);
+      factors.push_back(a.values[k]);
+    }
+  }
+  const Expr terms =
+      constant(b.graph(), std::move(factors)) * gather(b.flat(), Index(std::move(sources)));
+  return {scatter(terms, Index(std::move(targets)), size), shape};
+}
+
+// Scaling and squaring, as a fixed graph: the squarings that are not needed are branches not taken.
+Array expm(const Array& a) {
+  if (a.rank() < 2 || a.length(-1) != a.length(-2)) {
+    throw ModelError("expm needs a square matrix, not shape ", describe(a.shape()), ".");
+  }
+  constexpr int kMostSquarings = 30, kTerms = 16;
+  const Array norm = expand_axis(expand_axis(sqrt(sum(square(a), {-1, -2})), -1), -1);
+  const Array squarings = maximum(floor(log(norm) / math::kLog2) + 2.0, 0.0);
+  const Array scaled = a * pow(0.5, squarings);  // its norm is below 1/2
+  const Array identity = identity_matrix(a.graph(), a.length(-1));
+  Array result = identity + scaled * (1.0 / kTerms);
+  for (int k = kTerms - 1; k > 0; --k) result = identity + matmul(scaled, result) * (1.0 / k);
+  for (int k = 0; k < kMostSquarings; ++k) {
+    result = where(less(k, squarings), matmul(result, result), result);
+  }
+  return where(less_equal(squarings, kMostSquarings), result, math::kNaN);
+}
+
+}  // namespace plaice

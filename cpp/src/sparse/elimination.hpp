@@ -1,0 +1,26 @@
+#pragma once
+
+#include <vector>
+
+#include "sparse/layout.hpp"
+
+namespace plaice {
+
+/// The shape of a pattern's Cholesky factor, found without forming it.
+struct EliminationTree {
+  explicit EliminationTree(const LowerPattern& pattern);
+
+  /// Each column's first row below the diagonal in the factor, or -1.
+  std::vector<int> parents;
+  /// The columns with every subtree contiguous, and before its root.
+  std::vector<int> postorder;
+  /// The factor's entries in each column, the diagonal included.
+  std::vector<int> counts;
+  double entries = 0, operations = 0;
+};
+
+/// An elimination order with little fill: approximate minimum degree (Amestoy, Davis and Duff
+/// 1996).
+std::vector<int> minimum_degree_order(const LowerPattern& pattern);
+
+}  // namespace plaice
