@@ -1,0 +1,12 @@
+#pragma once
+
+#include <utility>
+
+#include "optimise/problem.hpp"
+
+namespace plaice::optimise {
+
+/// The eigenvalues, rising, and their vectors as columns. The matrix may be empty.
+std::pair<Vector, Matrix> symmetric_eigen(const Matrix& matrix);
+
+}  // namespace plaice::optimise
