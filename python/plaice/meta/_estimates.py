@@ -1,0 +1,100 @@
+"""The result of a method that does not maximise one likelihood."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._arguments import Floats
+from .._errors import ConvergenceWarning, UnknownNameError, warn
+from .._summary import COLUMNS
+from ._shared import normal_quantile
+
+
+class Quantity(NamedTuple):
+    estimate: Any
+    se: Any
+    #: An array for each axis.
+    labels: tuple[NDArray[Any], ...] = ()
+    #: Whether its interval is made on the log scale.
+    positive: bool = False
+
+
+class Estimates:
+    """Named estimates and their errors. `nll` is NaN where the method has no likelihood."""
+
+    def __init__(
+        self,
+        title: str,
+        quantities: dict[str, Quantity],
+        converged: bool,
+        notes: Iterable[str] = (),
+        nll: float = np.nan,
+    ) -> None:
+        self._title, self._quantities, self._notes = title, quantities, list(notes)
+        self.converged, self.nll = converged, nll
+
+    def _warned(self) -> Self:
+        if not self.converged:
+            warn(" ".join(["The fit did not converge.", *self.diagnose()]), ConvergenceWarning)
+        return self
+
+    def _quantity(self, name: str) -> Quantity:
+        if name not in self:
+            known = ", ".join(self._quantities)
+            raise UnknownNameError(f'Nothing is named "{name}". The fit has: {known}.')
+        return self._quantities[name]
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and name in self._quantities
+
+    def estimate(self, name: str) -> Any:
+        """A float or an array."""
+        return _fresh(self._quantity(name).estimate)
+
+    def se(self, name: str) -> Any:
+        """Standard errors: 0 if fixed, NaN at a bound or if undetermined."""
+        return _fresh(self._quantity(name).se)
+
+    def labels(self, name: str, axis: int = 0) -> NDArray[Any]:
+        """The studies, stocks or terms along an axis."""
+        return self._quantity(name).labels[axis].copy()
+
+    def confint(self, name: str, *, level: float = 0.95) -> Floats:
+        """Wald limits, on the last axis; a positive parameter's are made on the log scale."""
+        estimate, se, _, positive = self._quantity(name)
+        centre = np.asarray(estimate)[..., None]
+        reach = np.multiply.outer(se, [-1, 1]) * normal_quantile(level)
+        if positive:
+            with np.errstate(over="ignore"):
+                return centre * np.exp(reach / np.where(centre > 0, centre, 1))
+        limits = centre + reach
+        return np.clip(limits, -1, 1) if name in ("rho", "correlation") else limits
+
+    def diagnose(self) -> list[str]:
+        """What is wrong with the fit. Empty if nothing is."""
+        return list(self._notes)
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each element of each quantity, with 95% limits."""
+        rows = {}
+        for name, (estimate, se, axes, _) in self._quantities.items():
+            limits = self.confint(name)
+            for at in np.ndindex(np.shape(estimate)):
+                label = ", ".join(str(axis[k]) for axis, k in zip(axes, at, strict=True))
+                numbers = float(np.asarray(estimate)[at]), float(np.asarray(se)[at]), *limits[at]
+                rows[f"{name}[{label}]" if at else name] = (name, label, *numbers)
+        return pd.DataFrame.from_dict(rows, orient="index", columns=["name", "label", *COLUMNS])
+
+    def __repr__(self) -> str:
+        heading = f"{self._title}: {'converged' if self.converged else 'NOT CONVERGED'}"
+        if np.isfinite(self.nll):
+            heading += f"\nnll {self.nll:.4f}"
+        table = self.summary()[list(COLUMNS)].to_string(float_format="{:.5g}".format, max_rows=40)
+        return "\n\n".join([heading, table, *(f"- {note}" for note in self.diagnose())])
+
+
+def _fresh(values: Any) -> Any:
+    return np.array(values) if np.ndim(values) else float(values)
