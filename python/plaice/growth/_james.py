@@ -93,12 +93,15 @@ class JamesFit:
     def diagnose(self) -> list[str]:
         if self._roots == 0:
             return ["The data do not bound linf and k: the equations have no solution with k > 0."]
+        notes = []
+        if not self.confint("k")[0] > 0:
+            notes.append("The data do not bound linf: the 95% interval for k includes 0.")
         if self._roots > 1:
-            return [
+            notes.append(
                 f"The equations have {self._roots} solutions for linf and k. This is the one with "
                 "the least sum of squares."
-            ]
-        return []
+            )
+        return notes
 
     def summary(self) -> pd.DataFrame:
         table = self._table(self._values, np.eye(2), 0.95).set_axis(list(_NAMES))

@@ -1,17 +1,11 @@
-"""Distributions of the age at release, and three ways of integrating over it."""
+"""Distributions of the age at release. `p` maps parameters' names to numbers or expressions."""
 
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arguments import Floats
 from .._distributions import Distribution, Gamma, LogNormal, Mixture, Normal, Truncated
-from .._linalg import root
-from .._model import Model
-from .._reductions import logsumexp
-from ._tag_data import Tags
-from ._tag_lengths import Growth
 
 AGE_PARAMETERS = {
     "lognormal": ("age_meanlog", "age_sdlog"),
@@ -19,146 +13,38 @@ AGE_PARAMETERS = {
     "normal_mixture": ("age_mean1", "age_mean2", "age_sd", "age_share"),
 }
 
-_SEARCH_STEPS = 8
-_DIFFERENCE = 1e-4  # in log age; it only places the nodes
+
+class Component(NamedTuple):
+    """A part of the distribution that has one mode."""
+
+    share: Any
+    density: Distribution
+    typical_log_age: Any
+    #: Turns a log age into about a standard normal.
+    score: Callable[[Any], Any]
+
+
+def age_components(name: str, p: Any) -> list[Component]:
+    if name == "normal_mixture":
+        return [
+            _normal(p["age_share"], p["age_mean1"], p["age_sd"]),
+            _normal(1 - p["age_share"], p["age_mean2"], p["age_sd"]),
+        ]
+    density: Distribution
+    if name == "lognormal":
+        centre, width = p["age_meanlog"], p["age_sdlog"]
+        density = LogNormal(centre, width)
+    else:
+        centre, width = np.log(p["age_shape"] * p["age_scale"]), p["age_shape"] ** -0.5
+        density = Gamma(p["age_shape"], p["age_scale"])
+    return [Component(1.0, density, centre, lambda x: (x - centre) / width)]
 
 
 def age_density(name: str, p: Any) -> Distribution:
-    if name == "lognormal":
-        return LogNormal(p["age_meanlog"], p["age_sdlog"])
-    if name == "gamma":
-        return Gamma(p["age_shape"], p["age_scale"])
-    shares, _, components = zip(*_components(p), strict=True)
-    return Mixture(np.stack(shares), components)
+    shares, densities, _, _ = zip(*age_components(name, p), strict=True)
+    return densities[0] if len(densities) == 1 else Mixture(np.stack(shares), densities)
 
 
-def _components(p: Any) -> list[tuple[Any, Any, Distribution]]:
-    pairs = (p["age_share"], p["age_mean1"]), (1 - p["age_share"], p["age_mean2"])
-    return [(share, mean, Truncated(Normal(mean, p["age_sd"]), lower=0)) for share, mean in pairs]
-
-
-def state_smooth_ages(m: Model, growth: Growth, name: str, tags: Tags, ages: Floats) -> None:
-    """Ages as random effects, for the engine's adaptive Gauss-Hermite quadrature."""
-    p = growth.parameters
-    if name == "lognormal":
-        log_age = m.random("log_age", start=np.log(ages))
-        m.prior(log_age, Normal(p["age_meanlog"], p["age_sdlog"]))
-        age = np.exp(log_age)
-        m.report("age", age)
-    else:
-        age = m.random("age", start=ages)
-        m.prior(age, age_density(name, p))
-    given = growth.at(age)
-    lengths = given.observe(m, tags.release, tags.recapture)
-    if "linf_mean" in p:
-        mean, _ = given.asymptote(*lengths)
-        # The variance hardly moves with age. Taken near the mode, it links no two effects.
-        near_mode, _ = _peak(growth, lengths, ages.mean(), ages.std() + 0.1 * ages.mean())
-        _, variance = growth.at(np.exp(near_mode)).asymptote(*lengths)
-        m.report("linf", mean + np.sqrt(variance) * _standard_normal(m, len(ages)))
-
-
-def state_mixed_ages(m: Model, growth: Growth, tags: Tags, ages: Floats, nodes: int) -> None:
-    """Ages from a normal mixture, whose integrand can have a mode for each component.
-
-    No rule about one mode serves for both, so each component has its own.
-    """
-    p = growth.parameters
-    prior = age_density("normal_mixture", p)
-    age, lengths = _state_for_simulation(m, "age", growth, prior, tags, ages)
-    points, terms = [], []
-    for share, mean, component in _components(p):
-        x, log_weights = _sinh_rule(*_peak(growth, lengths, mean, p["age_sd"]), nodes)
-        points.append(np.exp(x))
-        density = growth.at(points[-1]).log_density(*lengths) + component.logpdf(points[-1])
-        terms.append(np.log(share) + density + x + log_weights)
-    log_density = np.logaddexp(*(logsumexp(term, axis=0) for term in terms))
-
-    def posterior_mean(values: list[Any]) -> Any:
-        pairs = zip(terms, values, strict=True)
-        return sum((np.exp(term - log_density) * value).sum(0) for term, value in pairs)
-
-    age_mean = posterior_mean(points)
-    age_variance = posterior_mean([(a - age_mean) ** 2 for a in points])
-    m.add(log_density + Normal(age_mean, np.sqrt(age_variance)).logpdf(age))
-
-    given = [growth.at(a).asymptote(*lengths) for a in points]
-    mean = posterior_mean([centre for centre, _ in given])
-    variance = posterior_mean([(centre - mean) ** 2 + spread for centre, spread in given])
-    products = [(centre - mean) * a for (centre, _), a in zip(given, points, strict=True)]
-    slope = posterior_mean(products) / age_variance
-    rest = np.sqrt(variance - slope**2 * age_variance) * _standard_normal(m, len(ages))
-    m.report("linf", mean + slope * (age - age_mean) + rest)
-
-
-def state_exact_lengths(m: Model, growth: Growth, name: str, tags: Tags, ages: Floats) -> None:
-    """Without measurement error the lengths fix age and asymptote (Laslett et al., equation 8)."""
-    p, curve, time = growth.parameters, growth.curve, growth.time
-    prior = age_density(name, p)
-    tiny = (1e-13 * tags.release.mean()) ** 2  # a normal needs some spread, even to be drawn from
-    drawn = replace(growth, release_variance=tiny, recapture_variance=tiny)
-    effect, (release, recapture) = _state_for_simulation(m, "_drawn_age", drawn, prior, tags, ages)
-
-    def mismatch(log_age: Any) -> Any:
-        a = np.exp(log_age)
-        return np.log(curve.fraction(p, a) * recapture / (curve.fraction(p, a + time) * release))
-
-    # The mismatch is concave, so Newton's method is safe from a young age.
-    age = np.exp(root(mismatch, np.log(0.1 * time * release / recapture)))
-    linf = release / curve.fraction(p, age)
-    # The Jacobian of (linf, age) -> (release, recapture).
-    slowing = curve.relative_rate(p, age) - curve.relative_rate(p, age + time)
-    log_jacobian = np.log(release * recapture / linf * slowing)
-    m.add(Normal(growth.linf_mean, growth.linf_sd).logpdf(linf) + prior.logpdf(age) - log_jacobian)
-    m.add(Normal(age, ages.mean()).logpdf(effect))
-    m.report("age", age)
-    m.report("linf", linf)
-
-
-def _state_for_simulation(
-    m: Model, name: str, growth: Growth, prior: Distribution, tags: Tags, ages: Floats
-) -> tuple[Any, Any]:
-    """State how ages and lengths arise, for `simulate`, yet add nothing to the likelihood.
-
-    The caller adds the lengths' marginal density, and a normal density for the ages that are
-    returned. Laplace's method integrates that to exactly 1.
-    """
-    age = m.random(name, start=ages)
-    m.prior(age, prior)
-    m.add(-prior.logpdf(age))
-    return age, growth.at(age).observe(m, tags.release, tags.recapture, weights=0.0)
-
-
-def _standard_normal(m: Model, size: int) -> Any:
-    """Carries what age and lengths leave unknown of each asymptote into its standard error."""
-    noise = m.random("_linf_noise", size)
-    m.prior(noise, Normal(0, 1))
-    return noise
-
-
-def _peak(growth: Growth, lengths: Any, mean: Any, sd: Any) -> tuple[Any, Any]:
-    """For normal ages, about where the integrand peaks in log age, and its width: Gauss-Newton.
-
-    A fixed number of damped steps keeps both smooth in the parameters.
-    """
-
-    def scores(x: Any) -> list[Any]:
-        return [*growth.at(np.exp(x)).scores(*lengths), (np.exp(x) - mean) / sd]
-
-    x = np.log(np.hypot(mean, sd))
-    for _ in range(_SEARCH_STEPS):
-        here = scores(x)
-        slopes = [(b - a) / _DIFFERENCE for a, b in zip(here, scores(x + _DIFFERENCE), strict=True)]
-        precision = 1 + sum(slope**2 for slope in slopes)
-        x = x - np.tanh(sum(a * b for a, b in zip(here, slopes, strict=True)) / precision)
-    return x, 1 / np.sqrt(precision)
-
-
-def _sinh_rule(centre: Any, width: Any, nodes: int) -> tuple[Any, Any]:
-    """Nodes by fish, and log weights: the trapezoid rule in t, for x = centre + 3 width sinh(t).
-
-    The nodes are close at the peak, yet reach 30 widths into the tails.
-    """
-    t, step = np.linspace(-3, 3, nodes, retstep=True)
-    offsets, spacings = 3 * np.sinh(t)[:, None], 3 * step * np.cosh(t)[:, None]
-    return centre + width * offsets, np.log(width) + np.log(spacings)
+def _normal(share: Any, mean: Any, sd: Any) -> Component:
+    density = Truncated(Normal(mean, sd), lower=0)
+    return Component(share, density, np.log(np.hypot(mean, sd)), lambda x: (np.exp(x) - mean) / sd)

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from .._arguments import Floats
 from .._errors import DataError
 from .._table import Table
@@ -29,6 +31,8 @@ def read_tags(
         raise DataError(f"Growth needs at least {_FEWEST_TAGS} tags, but there are {len(table)}.")
     if not times.any():
         raise DataError(f'column "{time}" is 0 in every row, so the data show no growth')
+    if np.array_equal(*lengths):
+        raise DataError(f'column "{recapture}" equals "{release}" in every row, so nothing grew')
     extra = None if measurer is None else table.booleans(measurer).astype(float)
     return Tags(*lengths, times, extra)
 

@@ -1,28 +1,24 @@
 """Growth from the joint density of release and recapture lengths (Laslett et al. 2002)."""
 
-import numbers
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._arguments import one_of
-from .._distributions import Normal
 from .._errors import ConvergenceWarning, ModelError
 from .._fit import Fit
-from .._model import ByName, Model
+from .._model import ByName
 from .._table import read_table
-from ._tag_ages import AGE_PARAMETERS, state_exact_lengths, state_mixed_ages, state_smooth_ages
-from ._tag_curves import CURVES
 from ._tag_data import Tags, read_tags
 from ._tag_fit import NLL_TOLERANCE, TagFit
-from ._tag_lengths import Growth
-from ._tag_start import age_starts, release_ages, starts
+from ._tag_model import Form, Rule, tag_model
+from ._tag_start import starts
 
-#: By the number of dimensions: the rules to try in turn. Each is checked against the next.
-_NODES = {1: (40, 80, 140, 200), 2: (16, 24, 36, 54)}
+#: Two searches whose nll differ by less have found the same optimum.
+_SAME_OPTIMUM = 1e-3
+#: An error in nll that tells of a second mode, which more Gauss-Hermite nodes will not mend.
+_GROSS_ERROR = 0.1
 
 
 def tag_recapture(
@@ -61,7 +57,7 @@ def tag_recapture(
     start, fix = dict(start or {}), dict(fix or {})
     if errors == "independent" and np.array_equal(fix.get("sd", np.nan), 0):
         errors = "none"
-    form = _Form(curve, age_distribution, errors, random, max_beta, measurer is not None)
+    form = Form(curve, age_distribution, errors, random, max_beta, measurer is not None)
     table = read_table(data)
     tags = read_tags(table, release, recapture, time, measurer)
     if errors == "none":
@@ -79,112 +75,57 @@ def tag_recapture(
     return fit._as(TagFit, _nll_error=nll_error, **options)._warned()
 
 
-@dataclass(frozen=True)
-class _Form:
-    curve: str
-    ages: str
-    errors: str
-    random: str
-    max_beta: float
-    has_measurer: bool
-
-    def __post_init__(self) -> None:
-        one_of("curve", self.curve, list(CURVES))
-        one_of("age_distribution", self.ages, list(AGE_PARAMETERS))
-        one_of("errors", self.errors, ["independent", "correlated", "none"])
-        one_of("random", self.random, ["linf", "k"])
-        if not isinstance(self.max_beta, numbers.Real) or not float(self.max_beta) > 0:
-            raise ModelError(f"max_beta must be a positive number, not {self.max_beta!r}.")
-        if self.errors == "none" and self.has_measurer:
-            raise ModelError("Lengths without error cannot have a measurer's extra error.")
-        if self.random == "k" and ("k" not in CURVES[self.curve].parameters or self.own_integral):
-            raise ModelError(
-                'random="k" needs a curve with one k, lognormal or gamma ages, and measurement '
-                "error."
-            )
-
-    @property
-    def own_integral(self) -> bool:
-        """Whether the model states the marginal density, and leaves the engine no quadrature."""
-        return self.errors == "none" or self.ages == "normal_mixture"
-
-    @property
-    def parameters(self) -> list[str]:
-        names = ["linf_mean", "linf_sd", *CURVES[self.curve].parameters]
-        if self.random == "k":
-            names[:3] = ["linf", "k_meanlog", "k_sdlog"]
-        names += ["sd"] + ["sd_extra"] * self.has_measurer + ["rho"] * (self.errors == "correlated")
-        return [*names, *AGE_PARAMETERS[self.ages]]
-
-    def bounds(self, name: str) -> dict[str, Any]:
-        lower = None if name.endswith("meanlog") else -1 if name == "rho" else 0
-        return {
-            "lower": lower,
-            "upper": {"beta": self.max_beta, "rho": 1, "age_share": 1}.get(name),
-        }
-
-
-def _model(form: _Form, tags: Tags, guess: dict[str, float], nodes: int) -> Model:
-    ages = release_ages(tags, form.curve, guess)
-    guess = age_starts(ages) | guess
-
-    m = Model()
-    p = {name: m.param(name, guess[name], **form.bounds(name)) for name in form.parameters}
-    if form.random == "k":
-        log_k = m.random("log_k", len(ages), start=guess["k_meanlog"])
-        m.prior(log_k, Normal(p["k_meanlog"], p["k_sdlog"]))
-        p["k"] = np.exp(log_k)
-        m.report("k", p["k"])
-    variance = p["sd"] ** 2
-    extra = 0 if tags.measurer is None else m.data("measurer", tags.measurer) * p["sd_extra"] ** 2
-    growth = Growth(
-        CURVES[form.curve],
-        p,
-        linf_mean=p["linf" if form.random == "k" else "linf_mean"],
-        linf_sd=p.get("linf_sd", 0.0),
-        time=m.data("time", tags.time),
-        release_variance=variance,
-        recapture_variance=variance + extra,
-        error_covariance=p["rho"] * variance if "rho" in p else 0.0,
-    )
+def _rules(form: Form) -> list[Rule]:
+    """The rules to try in turn. Each is checked against the next."""
     if form.errors == "none":
-        state_exact_lengths(m, growth, form.ages, tags, ages)
-    elif form.ages == "normal_mixture":
-        state_mixed_ages(m, growth, tags, ages, nodes)
-    else:
-        state_smooth_ages(m, growth, form.ages, tags, ages)
-    return m
+        return [Rule()]
+    if form.random == "k":
+        return [Rule(nodes) for nodes in (16, 24, 36, 54)]
+    trapezoids = [Rule(trapezoid=nodes) for nodes in (40, 80, 160, 320, 640)]
+    if form.ages == "normal_mixture":
+        return trapezoids
+    return [Rule(20), Rule(40), Rule(80), *trapezoids[1:]]
 
 
 def _search(
-    form: _Form, tags: Tags, start: dict[str, Any], fix: dict[str, Any], threads: int | None
+    form: Form, tags: Tags, start: dict[str, Any], fix: dict[str, Any], threads: int | None
 ) -> tuple[Fit, float]:
     """The best fit over the starts, by the first rule that a finer one confirms; and their gap."""
 
-    def fitted(guess: dict[str, float], nodes: int, start: ByName, fix: ByName) -> Fit:
-        quadrature = None if form.own_integral else nodes
-        m = _model(form, tags, guess, nodes)
-        return m.fit(start=start, fix=fix, quadrature=quadrature, threads=threads)
+    def fitted(guess: dict[str, float], rule: Rule, start: ByName, fix: ByName) -> Fit:
+        m = tag_model(form, tags, guess, rule)
+        return m.fit(start=start, fix=fix, quadrature=rule.quadrature, threads=threads)
 
-    nodes, *finer_rules = _NODES[2 if form.random == "k" else 1]
-    guesses = starts(tags, form.curve, form.max_beta)
-    if "alpha" in start | fix:
-        guesses = guesses[:1]
-    fits = [fitted(guess, nodes, start, fix) for guess in guesses]
-    # Of fits that are equally good, prefer one that converged.
-    fit = min(fits, key=lambda fit: fit.nll - 1e-3 * fit.converged)
-    if form.errors == "none":
-        return fit, 0.0
-    guess = guesses[0]
-    for finer in finer_rules:
-        found = {name: fit.estimate(name) for name in form.parameters}
-        gap = abs(fitted(guess | _inside(found, fit), finer, None, found).nll - fit.nll)
-        if gap < NLL_TOLERANCE / 2 or finer == finer_rules[-1] or not np.isfinite(gap):
+    first, *finer = _rules(form)
+    tried: list[tuple[Fit, dict[str, float]]] = []
+    for guess in starts(tags, form.curve, form.ages == "normal_mixture", form.max_beta):
+        tried.append((fitted(guess, first, start, fix), guess))
+        values = sorted(fit.nll for fit, _ in tried if fit.converged)
+        if len(values) > 1 and values[1] - values[0] < _SAME_OPTIMUM:
             break
-        fit = fitted(guess | _inside(found, fit), finer, None, fix)
+    fit, guess = min(tried, key=lambda pair: pair[0].nll - _SAME_OPTIMUM * pair[0].converged)
+
+    gap = 0.0
+    try:
+        while finer:
+            found = {name: fit.estimate(name) for name in form.parameters}
+            gap = abs(fitted(guess, finer[0], None, found).nll - fit.nll)
+            if gap < NLL_TOLERANCE / 2 or len(finer) == 1:
+                break
+            if gap > _GROSS_ERROR or not fit.converged:
+                finer = [rule for rule in finer if rule.trapezoid] or finer
+            fit = fitted(guess, finer.pop(0), _restart(fit, found, guess), fix)
+    except ModelError:  # the estimates ran off to where the finer rule is not finite
+        gap = np.inf
     return fit, gap
 
 
-def _inside(found: dict[str, float], fit: Fit) -> dict[str, float]:
-    """The estimates that can serve as starts: not fixed, at a bound or undetermined."""
-    return {name: value for name, value in found.items() if fit.se(name) > 0}
+def _restart(fit: Fit, found: dict[str, float], guess: dict[str, float]) -> dict[str, float]:
+    """The estimates as starts. One at a bound moves a little inside; one that ran off starts anew."""
+    values = {}
+    for name, value in found.items():
+        if fit.se(name) > 0:
+            values[name] = value
+        elif fit.se(name) != 0 and abs(value) <= max(1, 1e3 * abs(guess[name])):
+            values[name] = value + 0.02 * (guess[name] - value)
+    return values

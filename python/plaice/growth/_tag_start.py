@@ -25,17 +25,22 @@ def increment_fit(tags: Tags) -> tuple[float, float, float]:
     return linf, k, max(sd, 1e-3 * linf)
 
 
-def starts(tags: Tags, curve: str, max_beta: float) -> list[dict[str, float]]:
-    """Values of the growth and error parameters to search from; most curves need only one set."""
+def starts(tags: Tags, curve: str, mixture: bool, max_beta: float) -> list[dict[str, float]]:
+    """Values of every parameter to search from: one set, or several where there are local optima."""
     linf, k, sd = increment_fit(tags)
     common = {"linf_mean": linf, "linf_sd": 0.07 * linf, "sd": 0.6 * sd, "sd_extra": 0.5 * sd}
-    common |= {"linf": linf, "k_meanlog": np.log(k), "k_sdlog": 0.15, "rho": 0.0, "power": 1.0}
-    if curve != "von_bertalanffy_log_k":
-        return [common | {"k": 1.4 * k if curve == "logistic" else k}]
-    ages = release_ages(tags, "von_bertalanffy", common | {"k": k})
-    lived = np.concatenate([ages, ages + tags.time])
-    common |= {"k1": 1.2 * k, "k2": 0.8 * k, "beta": min(6 / lived.std(), max_beta / 2)}
-    return [common | {"alpha": alpha} for alpha in np.quantile(lived, [0.5, 0.2, 0.8])]
+    common |= {"linf": linf, "k_sdlog": 0.15, "rho": 0.0, "power": 1.0}
+    common["k"] = 1.4 * k if curve == "logistic" else k
+    common["k_meanlog"] = np.log(common["k"])
+    has_transition = curve == "von_bertalanffy_log_k"
+    ages = release_ages(tags, "von_bertalanffy" if has_transition else curve, common)
+    transitions: list[dict[str, float]] = [{}]
+    if has_transition:
+        lived = np.concatenate([ages, ages + tags.time])
+        common |= {"k1": 1.2 * k, "k2": 0.8 * k, "beta": min(6 / lived.std(), max_beta / 2)}
+        transitions = [{"alpha": alpha} for alpha in np.quantile(lived, [0.5, 0.2, 0.8])]
+    shares = [0.5, 0.85, 0.15] if mixture else [0.5]
+    return [common | t | _age_starts(ages, share) for share in shares for t in transitions]
 
 
 def release_ages(tags: Tags, curve: str, p: dict[str, float]) -> Floats:
@@ -45,21 +50,18 @@ def release_ages(tags: Tags, curve: str, p: dict[str, float]) -> Floats:
     return np.interp(fractions, CURVES[curve].fraction(p, grid), grid)
 
 
-def age_starts(ages: Floats) -> dict[str, float]:
-    """Every age distribution's parameters, by moments."""
+def _age_starts(ages: Floats, share: float) -> dict[str, float]:
+    """Every age distribution's parameters, by moments. `share` of the fish are the young ones."""
     mean = ages.mean()
     sd = max(ages.std(), 0.1 * mean)
-    young = ages <= max(mean, ages.min())
-    gaps = ages - mean
-    first, second = mean + np.mean(gaps[young]), mean + gaps[~young].sum() / max((~young).sum(), 1)
-    within = np.std(ages - np.where(young, first, second))
+    young, old = np.split(np.sort(ages), [np.clip(round(share * len(ages)), 1, len(ages) - 1)])
     return {
         "age_meanlog": np.log(ages).mean(),
         "age_sdlog": max(np.log(ages).std(), 0.1),
         "age_shape": (mean / sd) ** 2,
         "age_scale": sd**2 / mean,
-        "age_mean1": first,
-        "age_mean2": max(second, first + sd),
-        "age_sd": max(within, 0.3 * sd),
-        "age_share": np.clip(young.mean(), 0.1, 0.9),
+        "age_mean1": young.mean(),
+        "age_mean2": max(old.mean(), young.mean() + sd),
+        "age_sd": max(np.sqrt(share * young.var() + (1 - share) * old.var()), 0.3 * sd),
+        "age_share": share,
     }
