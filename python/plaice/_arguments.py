@@ -95,7 +95,7 @@ def thread_count(threads: Any) -> int:
 
 
 def as_seed(seed: Any) -> float:
-    """The core's seed, from an integer, a NumPy generator or seed sequence, or None for a fresh one."""
+    """The core's seed, from an integer, a NumPy generator or seed sequence, or None for any."""
     try:
         return float(np.random.default_rng(seed).integers(2**53))
     except (TypeError, ValueError):

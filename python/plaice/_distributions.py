@@ -158,7 +158,7 @@ class Poisson(Distribution):
 
 
 class Binomial(Distribution):
-    """Successes in n trials. Give the probability `p`, or its `logit`, which keeps the tails exact."""
+    """Successes in n trials. Give the probability `p`, or its `logit` for exact tails."""
 
     def __init__(self, n: Any, p: Any = None, *, logit: Any = None) -> None:
         if (p is None) == (logit is None):
@@ -265,7 +265,7 @@ class Separable(Distribution):
 
 
 class Mixture(Distribution):
-    """One of the components, chosen with `weights`, whose last axis runs over them and sums to 1."""
+    """One of the components, chosen by `weights`, whose last axis runs over them and sums to 1."""
 
     def __init__(self, weights: Any, components: Sequence[Distribution]) -> None:
         if not isinstance(components, Sequence):
@@ -288,7 +288,7 @@ class Truncated(Distribution):
 
 
 class Censored(Distribution):
-    """Values beyond a bound are recorded as that bound: `upper` has the probability P(Y >= upper)."""
+    """Values beyond a bound are recorded as that bound: `upper` has the mass P(Y >= upper)."""
 
     def __init__(self, distribution: Distribution, lower: Any = None, upper: Any = None) -> None:
         super().__init__("Censored", [distribution], **_bounds(lower, upper))

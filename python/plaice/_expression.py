@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Callable, Iterable, Iterator
+from types import FrameType
 from typing import Any, NoReturn
 
 import numpy as np
@@ -19,14 +20,21 @@ UFUNCS: dict[str, Callable[..., Any]] = {}
 UFUNC_METHODS: dict[tuple[str, str], Callable[..., Any]] = {}
 ARRAY_FUNCTIONS: dict[Callable[..., Any], Callable[..., Any]] = {}
 
+_COMPARISONS = frozenset(["less", "less_equal", "equal", "not_equal"])
+# The functions that give Booleans for Booleans, and what they then mean: NumPy's + is "or".
+_ON_BOOLEANS = {"add": "maximum"} | {f: f for f in ("multiply", "maximum", "absolute", "where")}
+
 
 def _operator(ufunc: str, reflected: bool = False) -> Callable[[Expression, Any], Any]:
     def method(self: Expression, other: Any) -> Any:
         operands = (other, self) if reflected else (self, other)
-        if type(other) is not Expression and is_sparse(other):
-            from ._sparse import sparse_operation
+        if type(other) is not Expression and type(other) is not float:
+            if is_sparse(other):
+                from ._sparse import sparse_operation
 
-            return sparse_operation(ufunc, *operands)
+                return sparse_operation(ufunc, *operands)
+            if ufunc == "multiply" and isinstance(other, np.matrix):
+                raise UnsupportedError("* is ambiguous for an np.matrix. Use @, or np.asarray.")
         return UFUNCS[ufunc](*operands)
 
     return method
@@ -46,13 +54,14 @@ class Expression:
     own: ask a fit for them with `fit.estimate(expression)`.
     """
 
-    __slots__ = ("_array", "_positions", "_shape")
+    __slots__ = ("_array", "_boolean", "_positions", "_shape")
     __array_priority__ = 100.0
     __pandas_priority__ = 5000
     __hash__ = None  # type: ignore[assignment]
 
-    def __init__(self, array: _core.Array) -> None:
+    def __init__(self, array: _core.Array, boolean: bool = False) -> None:
         self._array = array
+        self._boolean = boolean  # the core holds only floats; these are 0 and 1
         self._shape: Shape | None = None
         self._positions: NDArray[np.int32] | None = None
 
@@ -88,17 +97,18 @@ class Expression:
     def __getitem__(self, key: Any) -> Expression:
         shape = self.shape
         if shape and type(key) is int and -shape[0] <= key < shape[0]:
-            return Expression(_core.pick(self._array, 0, key % shape[0]))
+            return Expression(_core.pick(self._array, 0, key % shape[0]), self._boolean)
         if any(isinstance(part, Expression) for part in (key if type(key) is tuple else (key,))):
             raise UnsupportedError("An index cannot depend on the model's variables. Use np.where.")
         try:
             if shape and type(key) is slice and key.step is None:
                 start, stop, _ = key.indices(shape[0])
-                return Expression(_core.slice(self._array, 0, start, max(stop - start, 0)))
+                part = _core.slice(self._array, 0, start, max(stop - start, 0))
+                return Expression(part, self._boolean)
             chosen = self._flat_positions()[key]
         except (IndexError, TypeError, ValueError, OverflowError) as error:
             raise PositionError(f"Cannot index an expression of shape {shape}: {error}") from None
-        return Expression(_core.take(self._array, np.asarray(chosen)))
+        return Expression(_core.take(self._array, np.asarray(chosen)), self._boolean)
 
     def _flat_positions(self) -> NDArray[np.int32]:
         if self._positions is None:
@@ -144,7 +154,7 @@ class Expression:
         from_sparse = caller.f_globals.get("__name__", "").startswith("scipy.sparse.")
         if (self.shape and not from_sparse) or dtype not in (None, object):
             raise UnsupportedError(
-                f"An expression cannot become a plain array (in {caller.f_code.co_name}). Use "
+                f"An expression cannot become a plain array (in {_library_call(caller)}). Use "
                 "np.stack or np.concatenate to join expressions, and pl.logsumexp and pl.expm in "
                 "place of SciPy's."
             )
@@ -208,7 +218,17 @@ class Expression:
     ravel, flatten, squeeze = _method(np.ravel), _method(np.ravel), _method(np.squeeze)
     repeat, take, clip = _method(np.repeat), _method(np.take), _method(np.clip)
     swapaxes, diagonal, trace = _method(np.swapaxes), _method(np.diagonal), _method(np.trace)
-    copy = __copy__
+    any, all, copy = _method(np.any), _method(np.all), __copy__
+
+    def astype(self, dtype: Any) -> Expression:
+        kind = np.dtype(dtype).kind
+        if kind == "b":
+            return apply("not_equal", self, 0.0)
+        if np.dtype(dtype) == np.float64 or (self._boolean and kind in "iuf"):
+            return Expression(self._array)
+        raise UnsupportedError(
+            f"An expression cannot become {np.dtype(dtype)}. To round, use np.floor."
+        )
 
     def reshape(self, *shape: Any, order: Any = "C") -> Any:
         return np.reshape(self, shape[0] if len(shape) == 1 else shape, order=order)
@@ -221,8 +241,17 @@ class _Opaque:
     """Stands for an array expression inside SciPy, and supports no arithmetic."""
 
 
+def _library_call(frame: FrameType) -> str:
+    """The function of NumPy or SciPy that the user called, and within which this frame runs."""
+    while (outer := frame.f_back) and outer.f_globals.get("__name__", "").startswith(
+        ("numpy.", "scipy.")
+    ):
+        frame = outer
+    return frame.f_code.co_name
+
+
 def _call(name: str, function: Callable[..., Any], args: Any, kwargs: Any) -> Any:
-    """Call an implementation, so that NumPy's own complaints become errors that name the function."""
+    """Call an implementation, so that NumPy's own complaints become errors that name it."""
     try:
         return function(*args, **kwargs)
     except ModelError:
@@ -267,7 +296,20 @@ def lift(graph: _core.Graph, value: Any, what: str = "An operand") -> _core.Arra
 def expressions(*values: Any) -> list[Expression]:
     """The values as expressions in one graph: that of the first expression, or a new one."""
     graph = graph_of(values) or _core.Graph()
-    return [v if type(v) is Expression else Expression(lift(graph, v)) for v in values]
+    return [
+        v if type(v) is Expression else Expression(lift(graph, v), is_boolean(v)) for v in values
+    ]
+
+
+def is_boolean(value: Any) -> bool:
+    """Whether NumPy would hold it as Booleans."""
+    if type(value) is Expression:
+        return value._boolean
+    if isinstance(value, float | int):
+        return type(value) is bool
+    if isinstance(value, list | tuple):
+        return bool(value) and all(map(is_boolean, value))
+    return getattr(getattr(value, "dtype", None), "kind", "") == "b"
 
 
 def apply(function: str, *operands: Any) -> Expression:
@@ -285,7 +327,10 @@ def apply(function: str, *operands: Any) -> Expression:
             break
     if not has_array:
         arrays = [expression._array for expression in expressions(*operands)]
-    return Expression(_core.apply(_core.FUNCTIONS[function], *arrays))
+    boolean = function in _COMPARISONS
+    if function in _ON_BOOLEANS and is_boolean(operands[-1]) and is_boolean(operands[-2:]):
+        function, boolean = _ON_BOOLEANS[function], True
+    return Expression(_core.apply(_core.FUNCTIONS[function], *arrays), boolean)
 
 
 def numbers_of(array: _core.Array) -> Any:

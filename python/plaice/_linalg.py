@@ -27,7 +27,8 @@ class SlogdetResult(NamedTuple):
 
 def _matmul(a: Any, b: Any) -> Any:
     left, right = expressions(a, b)
-    return Expression(_core.matmul(left._array, right._array))
+    product = Expression(_core.matmul(left._array, right._array))
+    return product != 0 if left._boolean and right._boolean else product
 
 
 def _dot(a: Any, b: Any) -> Any:
@@ -120,7 +121,7 @@ UFUNC_METHODS.update(
 ARRAY_FUNCTIONS.update(
     {
         np.dot: _dot,
-        np.outer: lambda a, b: _outer("multiply", *(x.ravel() for x in expressions(a, b))),
+        np.outer: lambda a, b: _outer("multiply", *(x.reshape(-1) for x in expressions(a, b))),
         np.kron: _kron,
         np.trace: lambda a, *args, **kwargs: np.diagonal(a, *args, **kwargs).sum(-1),
         np.linalg.inv: _inv,

@@ -47,18 +47,29 @@ def _folding(function: str) -> Any:
     return partial(_reduce, _axis_by_axis(partial(_core.fold, _core.FUNCTIONS[function])))
 
 
-_sum, _prod, _max = partial(_reduce, _core.sum), _folding("multiply"), _folding("maximum")
+_sum, _multiplied, _largest = partial(_reduce, _core.sum), _folding("multiply"), _folding("maximum")
 _logsumexp = partial(_reduce, _axis_by_axis(_core.logsumexp))
 
 
 def logsumexp(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
     """log(sum(exp(a))) without overflow, for expressions and for numbers."""
-    result = _logsumexp(*expressions(a), axis, keepdims=keepdims)
+    result = _logsumexp(expressions(a)[0], axis, keepdims=keepdims)
     return result if graph_of([a]) else numbers_of(result._array)
 
 
+def _prod(a: Expression, axis: Any = None, *, keepdims: bool = False) -> Any:
+    if a.size == 0:
+        return _sum(a, axis, keepdims=keepdims) + 1
+    return _multiplied(a, axis, keepdims=keepdims)
+
+
+def _max(a: Expression, axis: Any = None, *, keepdims: bool = False) -> Any:
+    return Expression(_largest(a, axis, keepdims=keepdims)._array, a._boolean)
+
+
 def _min(a: Expression, axis: Any = None, *, keepdims: bool = False) -> Any:
-    return -_max(-a, axis, keepdims=keepdims)
+    result = -_max(-a, axis, keepdims=keepdims)
+    return result != 0 if a._boolean else result
 
 
 def _count(a: Expression, axis: Any) -> int:
@@ -97,7 +108,7 @@ def _along(a: Expression, axis: int, part: slice) -> Expression:
 def _cumprod(a: Any, axis: int | None = None) -> Any:
     """Each round doubles the number of factors that an element has."""
     a, axis = (a.ravel(), 0) if axis is None else (a, axis)
-    done = 1
+    a, done = a.astype(float), 1
     while done < a.shape[axis]:
         later = _along(a, axis, slice(done, None)) * _along(a, axis, slice(-done))
         a = np.concatenate([_along(a, axis, slice(done)), later], axis)
@@ -109,11 +120,14 @@ def _diff(a: Expression, n: int = 1, axis: int = -1) -> Expression:
     if n < 0:
         raise ValueError(f"the order must be zero or more, not {n}")
     for _ in range(n):
-        a = _along(a, axis, slice(1, None)) - _along(a, axis, slice(-1))
+        later, earlier = _along(a, axis, slice(1, None)), _along(a, axis, slice(-1))
+        a = later != earlier if a._boolean else later - earlier
     return a
 
 
 def _bincount(x: Any, weights: Any = None, minlength: int = 0) -> Expression:
+    if isinstance(x, Expression):
+        raise TypeError("only the weights may be an expression")
     size = np.bincount(x, minlength=minlength).size
     return Expression(_core.add_at(weights._array, np.asarray(x), size))
 
@@ -141,7 +155,7 @@ def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max:
 
 def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
     fixed_knots, fixed_points = graph_of([xp]) is None, graph_of([x]) is None
-    at, knots, values = expressions(x, xp, fp)
+    at, knots, values = (each.astype(float) for each in expressions(x, xp, fp))
     if knots.ndim != 1 or knots.shape != values.shape or knots.size == 0:
         raise ValueError(
             f"xp and fp must be vectors of one length, not {knots.shape}, {values.shape}"

@@ -9,7 +9,7 @@ import numpy as np
 from . import _core
 from ._arguments import as_shape
 from ._errors import UnsupportedError
-from ._expression import ARRAY_FUNCTIONS, Expression, expressions, graph_of
+from ._expression import ARRAY_FUNCTIONS, Expression, expressions, graph_of, is_boolean
 
 
 def _numbered(x: Expression) -> Any:
@@ -20,7 +20,7 @@ def _numbered(x: Expression) -> Any:
 def _chosen(x: Expression, numbers: Any) -> Any:
     if isinstance(numbers, list | tuple):
         return [_chosen(x, part) for part in numbers]
-    return Expression(_core.take(x._array, np.asarray(numbers) - 1))
+    return Expression(_core.take(x._array, np.asarray(numbers) - 1), x._boolean)
 
 
 def _rearrange(function: Callable[..., Any], x: Any, *args: Any, **kwargs: Any) -> Any:
@@ -40,7 +40,7 @@ def _concatenate(arrays: Sequence[Any], axis: int | None = 0) -> Expression:
     parts = [x._array for x in expressions(*arrays)]
     if axis is None:
         parts = [_core.reshape(part, (_core.size_of(part.shape),)) for part in parts]
-    return Expression(_core.concatenate(parts, axis or 0))
+    return Expression(_core.concatenate(parts, axis or 0), is_boolean(list(arrays)))
 
 
 def _stack(arrays: Sequence[Any], axis: int = 0) -> Expression:
@@ -49,13 +49,15 @@ def _stack(arrays: Sequence[Any], axis: int = 0) -> Expression:
         if part.shape != parts[0].shape:
             raise ValueError(f"array {number} has shape {part.shape}, not {parts[0].shape}")
     shape = np.expand_dims(np.broadcast_to(0, parts[0].shape), axis).shape
-    return Expression(_core.concatenate([_core.reshape(x._array, shape) for x in parts], axis))
+    joined = _core.concatenate([_core.reshape(x._array, shape) for x in parts], axis)
+    return Expression(joined, is_boolean(parts))
 
 
 def _reshape(a: Expression, shape: Any, order: Any = "C") -> Any:
     if order != "C":
         return _rearrange(np.reshape, a, shape, order=order)
-    return Expression(_core.reshape(a._array, np.broadcast_to(0, a.shape).reshape(shape).shape))
+    lengths = np.broadcast_to(0, a.shape).reshape(shape).shape
+    return Expression(_core.reshape(a._array, lengths), a._boolean)
 
 
 def _ravel(a: Expression, order: Any = "C") -> Any:
@@ -72,7 +74,8 @@ def _pad(
     if np.ndim(constant_values) > 0:
         raise TypeError("constant_values must be one number")
     numbers = np.pad(_numbered(array), pad_width, mode)
-    return np.where(numbers == 0, constant_values, _chosen(array, numbers))
+    filling = bool(constant_values) if array._boolean else constant_values
+    return np.where(numbers == 0, filling, _chosen(array, numbers))
 
 
 def _insert(arr: Any, obj: Any, values: Any, axis: int | None = None) -> Any:
@@ -90,7 +93,7 @@ def _block(arrays: Any) -> Any:
 
 
 def _broadcast_to(array: Expression, shape: Any) -> Expression:
-    return Expression(_core.broadcast_to(array._array, as_shape("shape", shape)))
+    return Expression(_core.broadcast_to(array._array, as_shape("shape", shape)), array._boolean)
 
 
 _MOVERS: list[Any] = [

@@ -78,7 +78,11 @@ class SparseExpression:
         )
 
     def __rmatmul__(self, other: Any) -> Any:
-        return (self.T @ (other.T if is_sparse(other) else np.transpose(other))).T
+        if is_sparse(other):
+            return (self.T @ other.T).T
+        if np.ndim(other) < 2:
+            return self.T @ other
+        return np.swapaxes(self.T @ np.swapaxes(other, -1, -2), -1, -2)
 
 
 def _refuse() -> NoReturn:
@@ -102,8 +106,12 @@ def _terms_of(value: Any) -> list[Term]:
 
 def _times(matrix: Any, x: Any, scale: Any) -> Any:
     x, scale = expressions(x, scale)
-    entries = matrix.tocoo()
     rows, columns = matrix.shape
+    if x.ndim > 2 and x.shape[-2] == columns:  # a stack, whose matrices are set side by side
+        moved = np.moveaxis(x, -2, 0)
+        wide = _times(matrix, moved.reshape(columns, -1), scale)
+        return np.moveaxis(wide.reshape(rows, *moved.shape[1:]), 0, -2)
+    entries = matrix.tocoo()
     product = _core.sparse_matmul(rows, columns, entries.row, entries.col, entries.data, x._array)
     return scale * Expression(product)
 
@@ -122,14 +130,14 @@ def sparse_operation(ufunc: str, a: Any, b: Any) -> Any:
 
 
 def precision_entries(precision: Any) -> tuple[int, NDArray[Any], NDArray[Any], Any]:
-    """A square matrix's order, a symmetric pattern sorted by row and column, and the values there."""
+    """A square matrix's order, a symmetric pattern sorted by row and column, and its values."""
     shape = precision.shape if is_sparse(precision) else np.shape(precision)
     if len(shape) != 2 or shape[0] != shape[1] or shape[0] == 0:
         raise ModelError(f"GMRF's precision must be a square matrix, not of shape {shape}.")
     order = shape[0]
     if isinstance(precision, Expression):
-        rows, columns = np.indices(shape).reshape(2, -1)
-        return order, rows, columns, precision.ravel()
+        places = np.indices(shape).reshape(2, -1)
+        return order, places[0], places[1], precision.ravel()
 
     terms = _terms_of(precision)
     union = sum((abs(matrix) for _, matrix in terms), sparse.eye_array(order, format="csr"))

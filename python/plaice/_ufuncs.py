@@ -32,7 +32,13 @@ def _betaln(a: Expression, b: Expression) -> Expression:
 
 
 def _logit(p: Expression) -> Expression:
-    return apply("log", p) - apply("log1p", -p)
+    plain = apply("log", p) - apply("log1p", -p)  # cancels near one half
+    return apply("where", abs(p - 0.5) < 0.25, apply("log1p", (2 * p - 1) / (1 - p)), plain)
+
+
+def _minimum(a: Any, b: Any) -> Expression:
+    a, b = expressions(a, b)
+    return a * b if a._boolean and b._boolean else -apply("maximum", -a, -b)
 
 
 def _kv(v: Any, x: Any) -> Expression:
@@ -55,7 +61,6 @@ _COMPOSED: dict[str, Any] = {
     "radians": lambda x: x * (math.pi / 180),
     "rad2deg": lambda x: x * (180 / math.pi),
     "degrees": lambda x: x * (180 / math.pi),
-    "minimum": lambda a, b: -np.maximum(-a, -b),
     "ceil": lambda x: -np.floor(-x),
     "floor_divide": lambda a, b: np.floor(a / b),
     "remainder": lambda a, b: a - b * np.floor(a / b),
@@ -87,10 +92,11 @@ _COMPOSED: dict[str, Any] = {
 
 
 def _on_expressions(function: Any, *operands: Any) -> Any:
-    return function(*expressions(*operands))
+    return function(*(x.astype(float) if x._boolean else x for x in expressions(*operands)))
 
 
 UFUNCS.update({name: partial(apply, name) for name in _IN_THE_CORE.split()})
 UFUNCS.update({name: partial(_on_expressions, f) for name, f in _COMPOSED.items()})
 UFUNCS.update({f"bitwise_{name}": UFUNCS[f"logical_{name}"] for name in ("and", "or", "xor")})
+UFUNCS["minimum"] = _minimum
 UFUNCS["invert"] = UFUNCS["logical_not"]
