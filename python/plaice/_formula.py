@@ -32,7 +32,7 @@ def design_matrix(table: Table, formula: str, *, intercept: bool, what: str = "f
     coded as contrasts, for a model that has its own baseline.
     """
     parsed, used = _parse(formula, what)
-    columns = {name: table.values(name) for name in used}
+    columns = {name: table.values(name, factor=f"C({name})" in formula) for name in used}
     recipe = {"formula": formula, "what": what, "intercept": intercept, "columns": columns}
     return Design(*_finish(_evaluate(parsed, columns, len(table), what), table, recipe), recipe)
 
@@ -138,7 +138,8 @@ def _evaluate(source: Any, columns: dict[str, Any], rows: int, what: str) -> Any
 
 
 def _finish(result: Any, table: Table, recipe: Recipe) -> tuple[Floats, list[str]]:
-    names = list(result.model_spec.column_names)
+    # Numbers are read as floats, but a level should be C(age)[2], not C(age)[2.0].
+    names = [re.sub(r"(\[(T\.)?-?\d+)\.0]", r"\1]", n) for n in result.model_spec.column_names]
     kept = [j for j, name in enumerate(names) if recipe["intercept"] or name != "Intercept"]
     if not kept:
         raise ModelError(f'{recipe["what"]} "{recipe["formula"]}" gives no columns.')

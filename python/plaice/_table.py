@@ -25,8 +25,8 @@ _TRUTH = dict.fromkeys(["true", "t", "yes", "y", "1", "1.0"], True) | dict.fromk
     ["false", "f", "no", "n", "0", "0.0"], False
 )
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_WITH_COMMA = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?", re.ASCII)
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}", re.ASCII)
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}", re.ASCII)
+_MARKS_HINT = " with one kind of decimal mark, and nothing that could be a thousands separator"
 
 
 class Groups(NamedTuple):
@@ -79,8 +79,8 @@ class Table:
         """Finite numbers. With `missing`, empty cells are allowed, and are NaN."""
         values, readable = self._parsed(column)
         if not np.all(readable):
-            has_comma = "," in str(self._raw(column)[np.argmin(readable)])
-            hint = ", with one kind of decimal mark and no thousands separator" if has_comma else ""
+            marked = re.fullmatch(r"[-+\d\s.,']*\d", str(self._raw(column)[np.argmin(readable)]))
+            hint = _MARKS_HINT if marked else ""
             self.require(column, readable, f"hold numbers{hint}")
         if not missing:
             self.require(column, ~np.isnan(values), "have a value in every row")
@@ -129,15 +129,16 @@ class Table:
         labels, order = np.unique(labels, return_inverse=True)
         return Groups(order[codes].astype(np.int64, copy=False), labels)
 
-    def values(self, column: str) -> NDArray[Any]:
+    def values(self, column: str, *, factor: bool = False) -> NDArray[Any]:
         """A complete column of unknown kind: floats if it holds numbers, else its labels.
 
-        Numbers with some text among them are an error, not a factor of many levels.
+        Numbers with some text among them are an error, unless they are declared a `factor`.
         """
         raw = self._raw(column)
         if not isinstance(raw.dtype, pd.CategoricalDtype) and raw.dtype.kind != "b":
             values, readable = self._parsed(column)
-            if np.isfinite(values).sum() > np.size(readable) - np.count_nonzero(readable):
+            texts = np.size(readable) - np.count_nonzero(readable)
+            if texts == 0 or (np.isfinite(values).sum() >= texts and not factor):
                 return self.numbers(column)
         codes, labels = self.groups(column)
         return labels.astype(str)[codes] if labels.dtype.kind != "b" else labels[codes]
@@ -180,10 +181,13 @@ class Table:
     def _as_number(self, item: Any) -> float | None:
         if isinstance(item, str):
             text = item.strip().replace("\u2212", "-")
-            if self._decimal_comma:
-                if _THOUSANDS.fullmatch(text.replace(".", ",")) and "." in text:
+            mark = "," if "," in text else "." if "." in text else ""
+            if mark and self._decimal_marks != mark:
+                # With both marks about, or neither proven, 1,234 could be either number.
+                unsure = _THOUSANDS.fullmatch(text.replace(",", "."))
+                if unsure or mark not in self._decimal_marks:
                     return None
-                text = text.replace(",", ".")
+            text = text.replace(",", ".")
             return float(text) if _NUMBER.fullmatch(text) else np.nan if text in _MISSING else None
         if _is_missing(item):
             return np.nan
@@ -191,12 +195,23 @@ class Table:
         return float(item) if real and not isinstance(item, np.timedelta64) else None
 
     @functools.cached_property
-    def _decimal_comma(self) -> bool:
-        """Whether the file has a number such as 12,5, whose comma cannot mark thousands."""
-        if self._file is None:
-            return False
-        cells = (cell.strip() for cell in self._file.cells.flat if "," in cell)
-        return any(_WITH_COMMA.fullmatch(c) and not _THOUSANDS.fullmatch(c) for c in cells)
+    def _decimal_marks(self) -> str:
+        """Those that a number such as 12,5 shows cannot mark thousands in this file.
+
+        A point needs no such proof, unless semicolons or decimal commas suggest otherwise.
+        """
+        file = self._file
+        if file is None:
+            return "."
+
+        def proven(mark: str) -> bool:
+            cells = (cell.strip().replace(mark, ".") for cell in file.cells.flat if mark in cell)
+            return any(_NUMBER.fullmatch(c) and not _THOUSANDS.fullmatch(c) for c in cells)
+
+        # Between commas a decimal comma is rare, and "1,2" may be a list in another column.
+        comma = proven(",") and not (file.separator == "," and proven("."))
+        point = not (comma or file.separator == ";") or proven(".")
+        return "," * comma + "." * point
 
 
 def read_table(data: Any) -> Table:
@@ -208,7 +223,7 @@ def read_table(data: Any) -> Table:
         return Table(list(zip(file.header, file.cells.T, strict=True)), file=file)
     if isinstance(data, pd.DataFrame):
         return Table([(name, _column(values)) for name, values in data.items()], data.index)
-    if type(data).__module__.startswith("polars") and hasattr(data, "columns"):
+    if type(data).__module__.startswith("polars") and hasattr(data, "lazy"):
         frame = data.collect() if hasattr(data, "collect") else data
         return Table([(series.name, series.to_numpy()) for series in frame.get_columns()])
     if isinstance(data, np.ndarray) and data.dtype.names:

@@ -5,6 +5,7 @@ import csv
 import io
 import itertools
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -48,14 +49,19 @@ def read_text(path: Path) -> str:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
     try:
         text = raw.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        text = "\0" if encoding or b"\0" in raw else _legacy_text(path, raw)
+    except UnicodeDecodeError as error:
+        text = "\0" if encoding or b"\0" in raw else _legacy_text(path, raw, error.start)
     if "\0" in text:
         raise DataError(f'"{path}" is not a text file, or is damaged. Save it as CSV in UTF-8.')
+    # Labels that look alike must be alike.
+    text = unicodedata.normalize("NFC", text).replace("\xa0", " ").replace("\u200b", "")
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 
 
-def _legacy_text(path: Path, raw: bytes) -> str:
+def _legacy_text(path: Path, raw: bytes, first_fault: int) -> str:
+    if not raw.decode("utf-8", errors="ignore").isascii():
+        line = len(raw[: first_fault + 1].splitlines())
+        raise DataError(f'Line {line} of "{path}" is not in UTF-8. Save the whole file as UTF-8.')
     warn(
         f'"{path}" is not in UTF-8, and was read as Windows-1252. If names look wrong, save it '
         "as UTF-8."
@@ -87,6 +93,8 @@ def read_delimited(path: Path) -> TextFile:
             lines.append(line)
     except csv.Error as error:
         raise DataError(f'"{path}" is not a well-formed table: {error}.') from None
+    if fields[-len(header)].strip().lower() in ("total", "totals", "grand total", "sum"):
+        raise DataError(f'Line {lines[-1]} of "{path}" is a total, not data. Delete it.')
     cells = np.array(fields, dtype=object).reshape(len(lines), len(header))
     return TextFile(header, cells, np.array(lines), separator)
 

@@ -39,7 +39,7 @@ class Rows(NamedTuple):
         return classes.astype(np.int64, copy=False), members
 
     def layout(self, members: Integers, **options: Any) -> Layout:
-        own = (x[members] for x in (self.age, self.year, self.group, self.covariates))
+        own: Any = (x[members] for x in (self.age, self.year, self.group, self.covariates))
         age, year, group, covariates = own
         replicated = np.empty(0, dtype=np.int64)
         layout = Layout(
@@ -68,10 +68,11 @@ def read_rows(
     source: dict[str, Any] = {"age": age, "year": year, "group": group}
     terms, blocks = {}, [np.empty((len(table), 0))]
     if covariates is not None:
+        # Free increments are age's own terms. Stating them makes its interactions contrasts.
+        formula = covariates if curve else _with_age_terms(covariates, age)
         matrix, names, source["recipe"] = design_matrix(
-            table, covariates, intercept=False, what="covariates"
+            table, formula, intercept=False, what="covariates"
         )
-        # An interaction with age brings age's own terms, which free increments already are.
         kept = [j for j, name in enumerate(names) if curve or not _is_age_term(name, age, source)]
         if not kept:
             raise ModelError(f'covariates "{covariates}" adds nothing to the free increments.')
@@ -124,6 +125,14 @@ def lifetime_sums(yearly: Any, table: Table, ages: Integers, years: Integers) ->
         raise DataError(f"yearly_data lacks {absent}, a year of growth of {table.row(row)}.")
     running = np.vstack([np.zeros(values.shape[1]), np.cumsum(values, axis=0)])
     return running[end] - running[first]
+
+
+def _with_age_terms(formula: Any, age: str) -> Any:
+    if not isinstance(formula, str):
+        return formula
+    name = age if age.isidentifier() else f"`{age}`"
+    used = (t for t in (name, f"C({name})") if re.search(rf"(?<!\w){re.escape(t)}(?!\w)", formula))
+    return " + ".join([*used, formula])
 
 
 def _is_age_term(name: str, age: str, source: dict[str, Any]) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from .._arguments import Floats, as_numbers, confidence_level, one_of
+from .._arguments import Floats, as_numbers, confidence_level
 from .._errors import DataError, ModelError
 from .._fit import Fit
 from .._summary import element_labels, prediction_table
@@ -165,6 +165,11 @@ class SizeAttainedFit(Fit):
         if self._is_length(name):
             return np.array(self._lengths)
         return super().estimate(name, bias_correct=bias_correct)
+
+    def se(self, name: Any, *, kind: str = "prediction") -> Any:
+        """As `Fit.se`, and NaN for an age that was never caught."""
+        errors = super().se(name, kind=kind)
+        return errors + 0 * self.estimate(name) if "_step" in self else errors
 
     def refit(
         self,

@@ -54,6 +54,7 @@ def back_calculate(
 
     row, younger = np.nonzero(~np.isnan(rings))
     ring, edge, last = rings[row, younger], radii[row], lengths[row]
+    past: Any
     if method == "dahl_lea":
         past = last * ring / edge
     elif method == "fraser_lee":

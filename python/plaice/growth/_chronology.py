@@ -159,8 +159,8 @@ class Chronology:
         title = "Mean of the fish's own curves" if pereira else "Regional curve"
         left.set(xlabel="age", ylabel=_plots.plain(self._column), title=title)
         right.axhline(0 if pereira else 1, color=_plots.GREY, linewidth=0.8)
-        _plots.draw_intervals(right, table.index, table.to_numpy())
-        right.set(xlabel="year of growth", ylabel="index", title="Chronology, with 95% intervals")
+        right.errorbar(table.index, table["estimate"], table["se"], marker="o", markersize=4)
+        right.set(xlabel="year of growth", ylabel="index", title="Chronology, with standard errors")
         for ax in (left, right):
             _plots.whole_ticks(ax)
         return figure

@@ -70,7 +70,7 @@ def curve_start(
     }
 
 
-def _age_means(age: Floats, length: Floats, weight: Floats) -> tuple[Floats, Floats, Floats]:
+def _age_means(age: Floats, length: Floats, weight: Floats) -> tuple[Any, ...]:
     bins = np.rint((age - age.min()) / (np.ptp(age) or 1) * _MOST_AGES).astype(int)
     total, ages, lengths = (np.bincount(bins, weight * x) for x in (1, age, length))
     used = total > 0
@@ -80,7 +80,7 @@ def _age_means(age: Floats, length: Floats, weight: Floats) -> tuple[Floats, Flo
 def _search(curve: str, age: Floats, length: Floats, weight: Floats) -> Floats:
     """The best linf, k, t0 and shape on a grid of k and shape.
 
-    Given those two, length^-shape (or log length) is linear in exp(-k age), which yields the others.
+    Given those two, length^-shape (or log length) is linear in exp(-k age), which yields the rest.
     """
     if len(age) == 0:
         return np.array([1.0, 1.0, 0.0, -1.0])

@@ -33,7 +33,7 @@ def increments(
     start: ByName = None,
     fix: ByName = None,
 ) -> IncrementsFit:
-    """Fit increment[age] + year_effect[year] + fish_effect[fish] + error, to a row for each annulus.
+    """Fit increment[age] + year_effect[year] + fish_effect[fish] + error; a row is an annulus.
 
     `year` is the year of growth. Year and fish effects are normal, with `sd_year` and `sd_fish`
     (Weisberg et al. 2010); without `fish` there is no fish effect. `effects="fixed"` is the

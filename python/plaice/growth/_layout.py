@@ -144,7 +144,7 @@ class Layout:
         squares = np.bincount(classes, (lengths - mean[classes]) ** 2, len(size))
         return Summaries(mean, np.maximum(size, 1.0), self.within(squares))
 
-    def within(self, squares: Floats) -> Floats:
+    def within(self, squares: Any) -> Floats:
         return np.bincount(self.stratum, squares / self.age, self.strata).astype(np.float64)
 
     def within_df(self, class_size: Floats) -> Floats:

@@ -68,7 +68,7 @@ def _scan(model: Rotated, layout: Layout, thorough: bool) -> list[Peak]:
     # The contrasts of y that are free of b.
     contrasts = linalg.null_space(unit_columns(model.x)[0].T, rcond=1e-10).T
     y, z = contrasts @ model.y, contrasts @ model.z
-    count = max(model.count - layout.reml * (len(model.y) - len(y)), 1)
+    count = max(model.errors - layout.reml * (len(model.y) - len(y)), 1)
     least_squares = 1e-20 * (model.y @ model.y) or 1e-20
     ratios = np.geomspace(0.01 / (np.linalg.norm(model.z) or 1), 1e4, _RATIOS)
     rhos = _RHOS if layout.ar1 else np.zeros(1)

@@ -22,7 +22,7 @@ class Rotated(NamedTuple):
     z: Floats
     y: Floats
     #: The number of independent errors: these rows, and those that are pure error.
-    count: float
+    errors: float
     within: float
 
 

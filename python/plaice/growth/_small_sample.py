@@ -36,7 +36,7 @@ class MixedModel:
         self._slopes: list[tuple[Floats, Floats, float]] = []
         for s, one in enumerate(strata):
             if free["sd"][s]:
-                pure = (one.count - len(one.y)) / (2 * values["sd"][s] ** 4)
+                pure = (one.errors - len(one.y)) / (2 * values["sd"][s] ** 4)
                 self._slopes.append((0 * self.g, np.diag(1.0 * (stratum == s)), pure))
             by_rho = values["sd_year"][s] ** 2 * lag * rho[s] ** np.maximum(lag - 1, 0)
             for name, slope in (("sd_year", rho[s] ** lag), ("rho", by_rho)):
