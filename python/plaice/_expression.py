@@ -149,10 +149,11 @@ class Expression:
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> NDArray[np.object_]:
         # SciPy's sparse operators defer to an operand that converts to one opaque object. For
-        # anyone else that is right only for a scalar: an array's own axes would be lost.
+        # anyone else that is right only for a scalar number: an array's own axes would be lost,
+        # and a sum of Boolean objects would be their "or", not their count.
         caller = sys._getframe(1)
         from_sparse = caller.f_globals.get("__name__", "").startswith("scipy.sparse.")
-        if (self.shape and not from_sparse) or dtype not in (None, object):
+        if ((self.shape or self._boolean) and not from_sparse) or dtype not in (None, object):
             raise UnsupportedError(
                 f"An expression cannot become a plain array (in {_library_call(caller)}). Use "
                 "np.stack or np.concatenate to join expressions, and pl.logsumexp and pl.expm in "

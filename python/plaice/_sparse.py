@@ -11,7 +11,7 @@ from scipy import sparse
 from . import _core
 from ._arguments import as_numbers
 from ._errors import ModelError, UnsupportedError
-from ._expression import Expression, expressions, is_sparse
+from ._expression import Expression, expressions, graph_of, is_sparse
 
 Term = tuple[Any, Any]
 
@@ -131,6 +131,8 @@ def sparse_operation(ufunc: str, a: Any, b: Any) -> Any:
 
 def precision_entries(precision: Any) -> tuple[int, NDArray[Any], NDArray[Any], Any]:
     """A square matrix's order, a symmetric pattern sorted by row and column, and its values."""
+    if graph_of([precision]) is not None:
+        (precision,) = expressions(precision)
     shape = precision.shape if is_sparse(precision) else np.shape(precision)
     if len(shape) != 2 or shape[0] != shape[1] or shape[0] == 0:
         raise ModelError(f"GMRF's precision must be a square matrix, not of shape {shape}.")
