@@ -59,7 +59,7 @@ def pooled_variance(site_cov: Floats) -> float:
 def fit_common(series: Series, basis: Basis, rule: str | float) -> Common:
     design = series.covariates @ basis.curves(series.scaled)
     free = design.shape[1] - basis.penalised.shape[1]
-    filled = _roughly_filled(series.response)
+    filled = roughly_filled(series.response)
     ridge = _year_regression(filled[:, 0], filled, design, free, np.ones(len(design)))
     choice = choose(ridge, rule)
     coordinates = (ridge.smoother(choice.smoothing) @ ridge.y)[len(series.sites) :]
@@ -72,7 +72,7 @@ def fit_common(series: Series, basis: Basis, rule: str | float) -> Common:
     return _with_missing(series, design, free, rule, choice, site_cov)
 
 
-def _roughly_filled(response: Floats) -> Floats:
+def roughly_filled(response: Floats) -> Floats:
     site_means = np.nanmean(response, axis=0)
     year_means = np.nanmean(response - site_means, axis=1, keepdims=True)
     return np.where(np.isnan(response), site_means + year_means, response)

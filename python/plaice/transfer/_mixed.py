@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import minimize
 
 from .._arguments import one_of
 from .._errors import ConvergenceWarning, DataError, ModelError
 from .._fit import Fit
+from .._model import Model
 from ._basis import Basis, roughness_basis
 from ._common import Common, fit_common
 from ._dates import dated
-from ._mixed_model import STRUCTURES, Variation, mixed_model
+from ._mixed_model import STRUCTURES, Variation, mixed_model, starts
 from ._mixed_solution import VARIANCE_NAMES, mixed_solution
 from ._penalized import smoothing_curve
 from ._result import TransferFit
@@ -129,11 +131,25 @@ def _solved(
                 raise ModelError(f'The "{variation.structure}" structure has no single sd_weights.')
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # the result warns, in its own terms
-        model = mixed_model(series, basis, common, variation)
-        fit = model.fit(start=start, fix=fix, threads=1, progress=False)
+        models = [
+            mixed_model(series, basis, common, variation, s) for s in starts(series, basis, common)
+        ]
+        _, model, near = min((_scouted(m, start, fix) for m in models), key=lambda found: found[0])
+        fit = model.fit(start=near, fix=fix, threads=1, progress=False)
     solution = mixed_solution(series, basis, common.choice.smoothing, variation, fit)
     solution.problems.extend([*common.choice.problems, *_undetermined(series, variation, fit)])
     return solution
+
+
+def _scouted(model: Model, start: Any, fix: Any) -> tuple[float, Model, dict[str, Any]]:
+    """A rough minimum. It spares the Hessian, which is most of the cost of a fit."""
+    objective = model.objective(start=start, fix=fix, threads=1)
+    options: Any = {"maxfun": 80, "maxcor": 40, "ftol": 1e-6}
+    found = minimize(
+        objective.value_and_grad, objective.x0, jac=True, method="L-BFGS-B", options=options
+    )
+    point = {name: v for name, v in objective.natural(found.x).items() if name not in (fix or {})}
+    return found.fun, model, point
 
 
 def _undetermined(series: Series, variation: Variation, fit: Fit) -> list[str]:

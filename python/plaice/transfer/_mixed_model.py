@@ -7,7 +7,7 @@ covariance XGX' + w I. That costs sites x years^3 in place of (sites x years)^3.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,8 @@ from .._arguments import Floats
 from .._distributions import MultivariateNormal
 from .._model import Model
 from ._basis import Basis
-from ._common import Common, pooled_variance
+from ._common import Common, pooled_variance, roughly_filled
+from ._regression import Ridge
 from ._series import Series
 
 STRUCTURES = ("scalar", "diagonal", "ar1", "multiplicative", "general")
@@ -30,38 +31,70 @@ class Variation:
     slope: bool = False
 
 
-def mixed_model(series: Series, basis: Basis, common: Common, variation: Variation) -> Model:
-    """The model, starting from the fit with common weights and using its smoothing."""
+class Start(NamedTuple):
+    """`site_sd` is how far a site's own weights typically move its response."""
+
+    coordinates: Floats
+    error_cov: Floats
+    site_sd: float
+
+
+def starts(series: Series, basis: Basis, common: Common) -> list[Start]:
+    """One from common weights, and one from a fit to each site.
+
+    Either the errors or the weights can explain how sites differ, and each may have its optimum.
+    """
+    design = series.covariates @ basis.curves(series.scaled)
+    free = design.shape[1] - basis.penalised.shape[1]
+    response = roughly_filled(series.response)
+    unpenalised = np.column_stack([np.ones(len(design)), design[:, :free]])
+    ridge = Ridge(response[:, 0], unpenalised, design[:, free:])
+    by_site = (ridge.smoother(common.choice.smoothing) @ response)[1:]
+    fitted = design @ by_site
+    error_cov = np.cov((response - fitted).T)
+    error_cov += 0.1 * np.diag(error_cov.diagonal())
+    site_sd = np.sqrt((fitted - fitted.mean(1, keepdims=True)).var(0).mean())
+    return [
+        Start(common.coordinates, common.site_cov, np.sqrt(common.site_cov.diagonal().mean()) / 2),
+        Start(by_site.mean(1), error_cov, site_sd),
+    ]
+
+
+def mixed_model(
+    series: Series, basis: Basis, common: Common, variation: Variation, start: Start
+) -> Model:
+    """The model, at the smoothing of the fit with common weights."""
     m = Model()
     years, sites = series.response.shape
     smoothing, curves = common.choice.smoothing, basis.curves(series.scaled)
-    error_sd = np.sqrt(common.site_cov.diagonal().mean())
 
     # Neighbouring weights are nearly collinear, so search in units of the common fit's errors.
     posterior = common.ridge.posterior(smoothing)[sites:, sites:]
     unit = np.linalg.cholesky(pooled_variance(common.site_cov) * posterior)
     step = m.param("step", np.zeros(len(unit)))
-    coordinates = common.coordinates + unit @ step
-    shared = curves @ common.coordinates + (curves @ unit) @ step
+    coordinates = start.coordinates + unit @ step
+    shared = curves @ start.coordinates + (curves @ unit) @ step
     centre = series.covariates.mean(0)
-    levels = common.intercept + centre @ curves @ common.coordinates
+    levels = np.nanmean(series.response, axis=0)
     level = m.param("level", levels.mean(keepdims=True) if variation.intercept else levels)
     m.report("coefficients", np.concatenate([level - centre @ shared, shared]))
     residuals = np.nan_to_num(series.response) - level
     residuals = (residuals - ((series.covariates - centre) @ shared)[:, None]) * series.seen
 
     daily = series.covariates[:, int(series.scaled) :]
-    start = (curves @ common.coordinates)[int(series.scaled) :]
-    kernel = _weights_kernel(m, variation, daily, shared[-len(start) :], start, error_sd, sites)
+    first = (curves @ start.coordinates)[int(series.scaled) :]
+    kernel = _weights_kernel(
+        m, variation, daily, shared[-len(first) :], first, start.site_sd, sites
+    )
     if variation.intercept:
-        sd = m.param("sd_intercept", max(common.intercept.std(), error_sd / 4), lower=0)
+        sd = m.param("sd_intercept", max(levels.std(), start.site_sd / 2), lower=0)
         kernel = kernel + sd**2
     if variation.slope:
         scale = series.covariates[:, 0]
-        sd = m.param("sd_slope", error_sd / scale.std() / 4, lower=0)
+        sd = m.param("sd_slope", start.site_sd / scale.std() / 2, lower=0)
         kernel = kernel + sd**2 * np.outer(scale, scale)
 
-    axes, variances = _principal_axes(m, common.site_cov)
+    axes, variances = _principal_axes(m, start.error_cov)
     m.add(_log_density(residuals, series.seen, kernel, axes, variances))
     roughness = np.sum(coordinates[len(unit) - basis.penalised.shape[1] :] ** 2)
     penalty = smoothing * roughness * np.sum(axes.sum(0) ** 2 / variances) / 2
@@ -80,15 +113,15 @@ def _weights_kernel(
     daily: Floats,
     weights: Any,
     start: Floats,
-    error_sd: float,
+    site_sd: float,
     sites: int,
 ) -> Any:
-    """XGX' for the weights. G starts where it explains a quarter of the errors' variance."""
+    """XGX' for the weights. G starts where it moves the responses by `site_sd`."""
     years, days = daily.shape
     if variation.structure is None:
         return np.zeros((years, years))
     spread = daily.var(0)
-    typical = error_sd / np.sqrt(spread.sum()) / 2
+    typical = site_sd / np.sqrt(spread.sum())
     if variation.structure == "general":
         # The best G has no higher rank than there are sites.
         rank = min(days, sites)
@@ -112,7 +145,7 @@ def _weights_kernel(
     elif variation.structure == "scalar":
         root = m.param("sd_weights", typical, lower=0) * np.ones(days)
     else:
-        relative = min(error_sd / np.sqrt(spread @ start**2) / 2, 1)
+        relative = min(site_sd / np.sqrt(spread @ start**2), 1)
         root = m.param("sd_weights", relative, lower=0) * weights
     m.report("weights_cov", root**2 * np.eye(days))
     return (daily * root**2) @ daily.T
