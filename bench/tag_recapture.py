@@ -7,7 +7,6 @@ import argparse
 import time
 
 import numpy as np
-
 from plaice.growth import tag_recapture
 
 

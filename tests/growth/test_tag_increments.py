@@ -4,11 +4,10 @@ import pickle
 
 import numpy as np
 import pandas as pd
-import pytest
-from scipy import optimize
-
 import plaice as pl
+import pytest
 from plaice.growth import fabens, james, tag_recapture
+from scipy import optimize
 
 COLUMNS = {"release": "first", "recapture": "second", "time": "years"}
 

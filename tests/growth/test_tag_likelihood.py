@@ -1,11 +1,10 @@
 """The tag-recapture likelihood and posterior moments, against dense sums written separately."""
 
 import numpy as np
-import pytest
-from scipy import integrate, optimize, special, stats
-
 import plaice as pl
+import pytest
 from plaice.growth import tag_recapture
+from scipy import integrate, optimize, special, stats
 
 COLUMNS = {"release": "release", "recapture": "recapture", "time": "time"}
 ASYMPTOTE = {"linf_mean": 100.0, "linf_sd": 5.0}

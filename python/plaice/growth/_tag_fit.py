@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
-from .._arguments import Floats
-from .._errors import ConvergenceWarning, warn
+from .._arguments import Floats, one_of
+from .._bootstrap import Bootstrap
+from .._errors import ConvergenceWarning, ModelError, warn
 from .._expression import Expression
 from .._fit import Fit
 from .._summary import prediction_table
@@ -22,6 +26,14 @@ NLL_TOLERANCE = 1e-4
 #: A 95% interval for a correlation that covers half of (-1, 1) says little.
 _WIDEST_FOR_RHO = 1.0
 _NODES_FOR_MEAN_CURVE = 20
+
+
+@contextmanager
+def _simulating() -> Iterator[None]:
+    """A model's added terms only restate its priors and observations, so simulation is complete."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The simulation takes no account of")
+        yield
 
 
 class TagFit(Fit):
@@ -39,7 +51,8 @@ class TagFit(Fit):
 
     def confint(self, name: str | Expression, **options: Any) -> Floats:
         """As `Fit.confint`, with Wald limits centred on the posterior means."""
-        limits = super().confint(name, **options)
+        with _simulating():
+            limits = super().confint(name, **options)
         if options.get("method", "wald") != "wald":
             return limits
         shift = self.estimate(name) - self.estimate(name, bias_correct=False)
@@ -60,6 +73,38 @@ class TagFit(Fit):
         for name in ("release", "recapture"):
             table[f"{name}_residual"] = self.estimate(name) - table[name]
         return table
+
+    def residuals(self, name: str, *, kind: str = "response", seed: Any = None) -> Any:
+        """Of "release" or "recapture": less the fitted length, over the error's sd if "pearson".
+
+        "osa" compares release with the population, and recapture with its prediction from release.
+        """
+        one_of("name", name, ["release", "recapture"])
+        if one_of("kind", kind, ["response", "pearson", "osa"]) == "osa":
+            if self._core.quadrature == 1:
+                raise ModelError(
+                    "This fit has exact lengths, or integrates ages by the trapezoid rule, and has "
+                    'no one-step residuals. Use kind="response".'
+                )
+            return super().residuals(name, kind=kind, seed=seed)
+        residuals = self.fitted()[f"{name}_residual"].to_numpy(copy=True)
+        if kind == "response":
+            return residuals
+        if self._errors == "none":
+            raise ModelError("Exact lengths have no error to scale Pearson residuals by.")
+        variance = self.estimate("sd") ** 2
+        if name == "recapture" and "measurer" in self:
+            variance += self.estimate("measurer") * self.estimate("sd_extra") ** 2
+        return residuals / np.sqrt(variance)
+
+    def bootstrap(self, n: int, **options: Any) -> Bootstrap:
+        """As `Fit.bootstrap`. Under Gauss-Hermite the replicates give each fish's age as a mode."""
+        with _simulating():
+            return super().bootstrap(n, **options)
+
+    def check_laplace(self, n: int, *, seed: Any) -> pd.DataFrame:
+        with _simulating():
+            return super().check_laplace(n, seed=seed)
 
     def plot(self) -> Figure:
         """The curve through the fish, the ages at release, and the residuals at recapture."""

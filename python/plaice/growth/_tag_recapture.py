@@ -121,7 +121,7 @@ def _search(
 
 
 def _restart(fit: Fit, found: dict[str, float], guess: dict[str, float]) -> dict[str, float]:
-    """The estimates as starts. One at a bound moves a little inside; one that ran off starts anew."""
+    """The estimates as starts. One at a bound moves inside; one that ran off starts anew."""
     values = {}
     for name, value in found.items():
         if fit.se(name) > 0:

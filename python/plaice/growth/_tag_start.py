@@ -26,7 +26,7 @@ def increment_fit(tags: Tags) -> tuple[float, float, float]:
 
 
 def starts(tags: Tags, curve: str, mixture: bool, max_beta: float) -> list[dict[str, float]]:
-    """Values of every parameter to search from: one set, or several where there are local optima."""
+    """Values of every parameter to search from: several sets where there are local optima."""
     linf, k, sd = increment_fit(tags)
     common = {"linf_mean": linf, "linf_sd": 0.07 * linf, "sd": 0.6 * sd, "sd_extra": 0.5 * sd}
     common |= {"linf": linf, "k_sdlog": 0.15, "rho": 0.0, "power": 1.0}
