@@ -41,7 +41,7 @@ class Curve:
         raise NotImplementedError
 
     def _pieces(self, level: float) -> list[tuple[Floats, Floats]]:
-        """Each stretch above the cutoff: its values, and its heights from 0 there to 1 at the top."""
+        """Each stretch above the cutoff: its values, and heights from 0 there to 1 at the top."""
         x, height = self.values, 1 - self._heights / self._cutoff(level)
         edges = np.flatnonzero(np.diff(np.r_[False, height > 0, False])).reshape(-1, 2)
         pieces = []

@@ -11,6 +11,7 @@ from .._distributions import Normal
 from .._errors import DataError
 from .._fit import Fit
 from .._model import Model
+from .._reductions import logsumexp
 from .._table import read_table
 from ._curves import Density, Likelihood
 from ._pool import new_effect_interval
@@ -71,8 +72,8 @@ def odds_ratios(
         for line, row in enumerate(rows):
             shifts[line, : sizes[row]], log_weights[line, : sizes[row]] = supports[row]
         exponents = log_weights + shifts * theta[rows][:, None]
-        largest = np.max(exponents, axis=1)
-        m.add(-largest - np.log(np.exp(exponents - largest[:, None]).sum(axis=1)))
+        # The sum is at least 1. The idle floor has quadrature treat its logarithm as one term.
+        m.add(-np.maximum(logsumexp(exponents, axis=1), -1))
     m.report("study_effect", theta, labels=labels)
     return m.fit(start=start, fix=fix, quadrature=_NODES)._as(OddsRatioFit, _counts=counts)
 

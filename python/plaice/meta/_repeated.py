@@ -172,8 +172,8 @@ def _robust_fit(
     """Equation 4.18, with the Cholesky factor as the root of each study's covariance."""
     m, blocks = Model(), Blocks(layout.codes)
     _, mean, factor, sd = _parameters(m, layout, design, *structure)
-    root = blocks.factor(blocks.spread(layout.random @ factor), blocks.spread(sd * sd))
-    residuals, log_scales = blocks.whiten(root, blocks.spread(values - mean))
+    whitened, log_scales = blocks.whiten(layout.random @ factor, sd * sd, (values - mean)[:, None])
+    residuals = whitened[:, 0]
     terms = loss.terms(residuals, log_scales)
     m.add(-terms)
     m.report("_residuals", residuals)
@@ -184,7 +184,7 @@ def _robust_fit(
 def _robust_result(
     fit: Fit, modes: Fit, names: list[str], layout: Layout, loss: Loss
 ) -> RepeatedEstimates:
-    """Errors are a sandwich over rows, since a study's own terms have no replicate among studies."""
+    """Errors are a sandwich over rows, since no other study replicates a study's own terms."""
     quantities = {}
     for name in [*names, "effect", "study_effect"]:
         shape = modes[name].shape

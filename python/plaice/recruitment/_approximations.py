@@ -9,17 +9,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._arguments import Floats
-from .._errors import ModelError
 from .._fit import Fit
 from .._model import Model
 from ..meta._blocks import Blocks
 from ..meta._robust import Loss
 from ._modes import Linearisation, Lineariser, held, joint_fit
-from ._population import MEANS, Settings, Values, declare, rough_estimates, values_of
+from ._population import (
+    MEANS,
+    Settings,
+    Values,
+    declare,
+    off_the_bounds,
+    rough_estimates,
+    values_of,
+)
 from ._samples import normal_sample
 from ._stocks import Stocks
 
 _MOST_ITERATIONS, _UNDAMPED, _TOLERANCE = 100, 10, 1e-6
+_SPML_ROUNDING = 0.05
 
 
 class Solution(NamedTuple):
@@ -35,40 +43,36 @@ class Solution(NamedTuple):
 
 
 def _add_marginal(
-    m: Model, stocks: Stocks, blocks: Blocks, residuals: Any, loadings: Any, sd: Any, loss: Loss
+    m: Model, stocks: Stocks, columns: Any, loadings: Any, sd: Any, loss: Loss
 ) -> Any:
-    """Add the objective for residuals of covariance A A' + sd^2 I, and return its factor."""
-    factor = blocks.factor(loadings, sd * sd)
-    whitened, log_scales = blocks.whiten(factor, residuals)
-    terms = loss.terms(whitened, log_scales)
+    """Add the objective for the first column, residuals of covariance A A' + sd^2 I.
+
+    Returns the other columns, whitened.
+    """
+    whitened, log_scales = Blocks(stocks.codes).whiten(loadings, sd * sd, columns)
+    terms = loss.terms(whitened[:, 0], log_scales)
     m.add(-terms)
-    m.report("whitened", whitened)
+    m.report("whitened", whitened[:, 0])
     m.report("stock_terms", np.bincount(stocks.codes, terms))
-    return factor
-
-
-def _regular(values: Values) -> Values:
-    """A start away from the bounds, which a search would not leave."""
-    sds = {name: max(value, 0.02) for name, value in values.items() if name.startswith("sd_")}
-    return (
-        values | sds | {name: np.clip(values[name], -0.95, 0.95) for name in {"rho"} & set(values)}
-    )
+    return whitened[:, 1:]
 
 
 def spml(stocks: Stocks, settings: Settings, start: Values) -> Solution:
     """Minimise 5.25, or 5.39 if robust."""
-    blocks, first = Blocks(stocks.codes), rough_estimates(stocks, settings)[0]
+    first = rough_estimates(stocks, settings)[0]
     sample = normal_sample(settings.sample, settings.points, settings.seed)
+    # Each point that crosses a corner would put a kink in the objective.
+    curve = settings.curve.rounded(_SPML_ROUNDING)
     for loss in settings.loss.stages():
         m = Model()
         population = declare(m, first)
-        draws = settings.curve.log_median(*population.at(sample), stocks.log_spawners[:, None])
+        draws = curve.log_median(*population.at(sample), stocks.log_spawners[:, None])
         mean = draws.mean(axis=1)
-        loadings = blocks.spread((draws - mean[:, None]) / np.sqrt(len(sample)))
-        residuals = blocks.spread(stocks.log_recruits - mean)
-        _add_marginal(m, stocks, blocks, residuals, loadings, population.sd, loss)
+        loadings = (draws - mean[:, None]) / np.sqrt(len(sample))
+        residuals = stocks.log_recruits - mean
+        _add_marginal(m, stocks, residuals[:, None], loadings, population.sd, loss)
         fit = m.fit(start=start, fix=settings.fix)
-        first, start = _regular(values_of(fit)), {}
+        first, start = off_the_bounds(values_of(fit)), {}
     return Solution(fit)
 
 
@@ -76,14 +80,13 @@ def _linear_model(
     stocks: Stocks, settings: Settings, first: Values, loss: Loss, data: dict[str, Floats]
 ) -> Model:
     """5.18 or 5.19, or 5.37 if robust: pseudo-data w ~ Normal(X beta, X D X' + sd^2 I)."""
-    m, blocks = Model(), Blocks(stocks.codes)
+    m = Model()
     population = declare(m, first)
-    slopes, pseudo_data = (blocks.spread(m.data(name, values)) for name, values in data.items())
+    slopes, pseudo_data = (m.data(name, values) for name, values in data.items())
     means = np.stack(population[:2])
     root = np.stack(population._replace(log_alpha=0.0, log_rmax=0.0).at(np.eye(2)))
-    residuals = pseudo_data - np.sum(slopes * means, axis=2)
-    factor = _add_marginal(m, stocks, blocks, residuals, slopes @ root, population.sd, loss)
-    whitened = np.linalg.solve(factor, slopes).reshape(-1, 2)
+    columns = np.concatenate([(pseudo_data - slopes @ means)[:, None], slopes], axis=1)
+    whitened = _add_marginal(m, stocks, columns, slopes @ root, population.sd, loss)
     information = whitened.T @ whitened  # X' V^-1 X
     m.report("information", information)
     free = [k for k, name in enumerate(MEANS) if settings.is_free(name)]
@@ -94,10 +97,7 @@ def _linear_model(
 
 def lindstrom_bates(stocks: Stocks, settings: Settings, start: Values) -> Solution:
     """Alternate between the modes and the linear mixed model about them, to a fixed point."""
-    rough = rough_estimates(stocks, settings)[0]
-    if unknown := (set(start) | set(settings.fix)) - set(rough):
-        raise ModelError(f'Nothing is named "{unknown.pop()}". The model has: {", ".join(rough)}.')
-    values = rough | start | {n: v for n, v in settings.fix.items() if not settings.is_free(n)}
+    values = rough_estimates(stocks, settings)[0] | start | settings.fix
     for loss in settings.loss.stages():
         solution = _alternate(stocks, settings, values, loss)
         values = values_of(solution.fit)
@@ -116,7 +116,7 @@ def _alternate(stocks: Stocks, settings: Settings, values: Values, loss: Loss) -
         pseudo_data = line.residuals + np.sum(line.slopes * line.modes[stocks.codes], axis=1)
         data = {"slopes": line.slopes, "pseudo_data": pseudo_data}
         if marginal is None:
-            model = _linear_model(stocks, settings, _regular(values), loss, data)
+            model = _linear_model(stocks, settings, off_the_bounds(values), loss, data)
             marginal = model.fit(fix=settings.fix)
         else:
             marginal = marginal.refit(data)

@@ -33,9 +33,9 @@ class Curve(NamedTuple):
         """Whether its first or second derivative jumps."""
         return self.name in ("hockey_stick", "quadratic_hockey_stick")
 
-    def rounded(self) -> "Curve":
-        """With a derivative everywhere. The hockey stick's corner falls by 0.025%."""
-        return Curve("quadratic_hockey_stick", 1e-3) if self.name == "hockey_stick" else self
+    def rounded(self, smoothness: float = 1e-3) -> "Curve":
+        """With a derivative everywhere. The hockey stick's corner falls by smoothness / 4."""
+        return Curve("quadratic_hockey_stick", smoothness) if self.name == "hockey_stick" else self
 
     def log_median(self, log_alpha: Any, log_rmax: Any, log_spawners: Any) -> Any:
         return log_rmax + self.log_shape(log_alpha - log_rmax + log_spawners)

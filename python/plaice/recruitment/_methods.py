@@ -1,19 +1,14 @@
 """From a method's name to its estimates."""
 
 from ._approximations import Solution, lindstrom_bates, spml
-from ._likelihood import mixed_model, over_knees
+from ._knees import grid_trouble, over_knees
+from ._likelihood import mixed_model
 from ._population import Settings, Values
 from ._ricker_model import ricker_model
 from ._stocks import Stocks
 
 #: The method of the Ricker model whose density dependence is fixed for each stock.
 LINEAR = "linear"
-
-
-def has_effects(settings: Settings) -> bool:
-    """Whether the method's fit is of the model itself, with the stocks as random effects."""
-    by_nodes = settings.method == "quadrature" and not settings.curve.is_piecewise
-    return by_nodes or settings.method in ("laplace", LINEAR)
 
 
 def solve(stocks: Stocks, settings: Settings, start: Values) -> Solution:
@@ -23,4 +18,7 @@ def solve(stocks: Stocks, settings: Settings, start: Values) -> Solution:
         return lindstrom_bates(stocks, settings, start)
     if settings.method == LINEAR:
         return Solution(ricker_model(stocks, settings, start))
-    return Solution((mixed_model if has_effects(settings) else over_knees)(stocks, settings, start))
+    if settings.nodes is None:
+        fit = over_knees(stocks, settings, start)
+        return Solution(fit, grid_trouble(fit))
+    return Solution(mixed_model(stocks, settings, start))

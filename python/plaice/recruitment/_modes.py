@@ -7,10 +7,16 @@ import numpy as np
 from .._arguments import Floats
 from .._fit import Fit
 from .._model import Model
+from ..meta._blocks import standard_errors
+from ..meta._estimates import Quantity
 from ..meta._robust import Loss
 from ._curves import Curve
-from ._population import Population, Settings, Values, declare, rough_estimates
+from ._knees import likeliest_effects
+from ._population import MEANS, Population, Settings, Values, declare, off_the_bounds
 from ._stocks import Stocks
+
+#: A finite difference, in standard errors.
+_NUDGE = 1e-3
 
 
 class Linearisation(NamedTuple):
@@ -24,10 +30,10 @@ class Linearisation(NamedTuple):
 def joint_fit(
     stocks: Stocks, settings: Settings, values: Values, free: list[str], loss: Loss
 ) -> Fit:
-    """Minimise rho of the errors plus rho of the effects (5.36), over these and the `free` means."""
-    rough, effects = rough_estimates(stocks, settings)
+    """Minimise rho of the errors and of the effects (5.36), over these and the `free` means."""
+    effects = likeliest_effects(stocks, settings.curve, Population(**values))
     m = Model()
-    population = declare(m, rough)
+    population = declare(m, off_the_bounds(values))
     z = m.random("z", start=effects)
     log_alpha, log_rmax = population.at(z)
     curve, codes = settings.curve.rounded(), stocks.codes
@@ -37,7 +43,7 @@ def joint_fit(
     # Far out, a robust rho is straight or level; this keeps the Hessian positive definite there.
     m.add(-1e-8 * z * z)
     m.report("modes", np.stack([log_alpha, log_rmax], axis=1))
-    return m.fit(start=values, fix=held(values, free), reml=free)
+    return m.fit(fix=held(values, free), reml=free)
 
 
 def held(values: Values, free: list[str]) -> Values:
@@ -60,7 +66,7 @@ class Lineariser:
         return Linearisation(modes, residuals, np.column_stack([slope, 1 - slope]))
 
 
-def prediction_covariances(
+def _prediction_covariances(
     stocks: Stocks, line: Linearisation, population: Population, loss: Loss, of_means: Floats
 ) -> Floats:
     """Each stock's 2 x 2 error in the linearised model, with the sds taken as known.
@@ -77,3 +83,56 @@ def prediction_covariances(
     conditional = factor @ np.linalg.inv(np.eye(2) + factor.T @ information @ factor) @ factor.T
     shift = np.eye(2) - conditional @ information
     return conditional + shift @ of_means @ shift.transpose(0, 2, 1)
+
+
+def stock_modes(
+    stocks: Stocks,
+    settings: Settings,
+    values: Values,
+    of_means: Floats,
+    line: Linearisation | None = None,
+) -> tuple[Floats, Floats]:
+    """The modes and their covariances. `of_means` is the covariance of the two means."""
+    if line is None:
+        modes = joint_fit(stocks, settings, values, [], settings.loss).estimate("modes")
+        line = Lineariser(stocks, settings.curve).at(modes)
+    population = Population(**values)
+    return line.modes, _prediction_covariances(stocks, line, population, settings.loss, of_means)
+
+
+def stock_quantities(stocks: Stocks, modes: Floats, covariances: Floats) -> dict[str, Quantity]:
+    return {
+        f"stock_{name}": Quantity(mode, se, (stocks.labels,))
+        for name, mode, se in zip(MEANS, modes.T, standard_errors(covariances).T, strict=True)
+    }
+
+
+def modes_with_full_errors(
+    stocks: Stocks, settings: Settings, values: Values, covariance: Floats
+) -> tuple[Floats, Floats]:
+    """The modes and their covariances H^-1 + J V J', with V that of all the parameters."""
+    joint = joint_fit(stocks, settings, values, [], Loss())
+    modes = joint.estimate("modes")
+    if settings.curve.name == "hockey_stick":
+        # A mode may sit on a corner, whose curvature says nothing about its error.
+        line = Lineariser(stocks, settings.curve).at(modes)
+        errors = stock_modes(stocks, settings, values, np.zeros((2, 2)), line)[1]
+    else:
+        a, b = joint["modes"][:, 0], joint["modes"][:, 1]
+        first, second, both = (joint.se(x) ** 2 for x in (a, b, a + b))
+        shared = (both - first - second) / 2
+        errors = np.array([[first, shared], [shared, second]]).transpose(2, 0, 1)
+    if np.isnan(covariance[:2, :2]).any():
+        return modes, np.nan * errors
+    # A parameter at its bound is held there. J is applied by moving along each root of V.
+    point, free = np.array(list(values.values())), covariance.diagonal() > 0
+    for root in np.linalg.cholesky(covariance[np.ix_(free, free)]).T:
+        step = np.zeros(len(point))
+        step[free] = _NUDGE * root
+        up, down = (
+            joint.refit(fix=dict(zip(values, at, strict=True))).estimate("modes")
+            for at in (point + step, point - step)
+        )
+        change = (up - down) / (2 * _NUDGE)
+        errors += change[:, :, None] * change[:, None, :]
+    return modes, errors

@@ -19,6 +19,7 @@ from ..meta._shared import ByName, by_name, normal_quantile
 from ._convergence import ConvergenceProfile, convergence_profile
 from ._curves import Curve
 from ._fitted_curves import Curves, FittedCurves, normal_curves
+from ._methods import LINEAR
 from ._panels import stock_panels
 from ._population import MEANS, Population, Settings, Values
 from ._profiles import own_likelihoods
@@ -116,8 +117,9 @@ class MultiStockFit(ManyCurves, Fit):
 
     def diagnose(self) -> list[str]:
         notes = super().diagnose()
-        if self._curve().is_piecewise and not self.converged:
-            advice = 'Laplace\'s method suits smooth curves. For this one use method="quadrature".'
+        settings = self._settings()
+        if not self.converged and settings.nodes is not None and settings.method != LINEAR:
+            advice = 'Integrating about the modes may not suit these data: try method="quadrature", without nodes.'
             return [advice, *notes]
         return notes
 

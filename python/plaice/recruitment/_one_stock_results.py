@@ -113,7 +113,7 @@ class StockFit(OneCurve, Fit):
         return free and (name == self._unbounded() or self._is_at_corner())
 
     def likelihood(self, parameter: str = "log_alpha") -> Likelihood:
-        """The profile likelihood of "log_alpha" or "log_rmax", with a global search at each value."""
+        """The profile likelihood of "log_alpha" or "log_rmax", by a global search."""
         name = one_of("parameter", parameter, ["log_alpha", "log_rmax"]).removeprefix("log_")
         held, sd = held_logs(self._fixed), self._fixed.get("sd", np.nan)
         if name in held:
@@ -126,9 +126,9 @@ class StockFit(OneCurve, Fit):
         That may be open above. If its confidence set has gaps, this spans them; see `likelihood`.
         """
         method = options.get("method", "wald")
-        if _is_curve_parameter(name) and name not in held_logs(self._fixed):
-            if method == "profile" or (method == "wald" and self._lacks_error(name)):
-                return np.exp(self.likelihood(f"log_{name}").intervals(level).ravel()[[0, -1]])
+        free = _is_curve_parameter(name) and name not in held_logs(self._fixed)
+        if free and (method == "profile" or (method == "wald" and self._lacks_error(name))):
+            return np.exp(self.likelihood(f"log_{name}").intervals(level).ravel()[[0, -1]])
         return super().confint(name, level=level, **options)
 
     def diagnose(self) -> list[str]:

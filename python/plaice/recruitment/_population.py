@@ -23,7 +23,8 @@ class Settings(NamedTuple):
     correlated: bool = False
     reml: bool = False
     loss: Loss = Loss()
-    nodes: int = 1
+    #: 1 for Laplace's method; None for the grid of knees.
+    nodes: int | None = 1
     sample: str = "spiral"
     points: int = 400
     seed: int | None = None
@@ -100,3 +101,11 @@ def rough_estimates(stocks: Stocks, settings: Settings) -> tuple[Values, Floats]
     means, sds = each.mean(axis=0), np.hypot(each.std(axis=0), 0.1)
     first = dict(zip(Population._fields, [*means, *sds, np.sqrt(variance)], strict=False))
     return first | ({"rho": 0.0} if settings.correlated else {}), (each - means) / sds
+
+
+def off_the_bounds(values: Values) -> Values:
+    """A start away from the bounds, which a search would not leave."""
+    sds = {name: max(value, 0.02) for name, value in values.items() if name.startswith("sd_")}
+    return (
+        values | sds | {name: np.clip(values[name], -0.95, 0.95) for name in {"rho"} & set(values)}
+    )
