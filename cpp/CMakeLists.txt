@@ -6,7 +6,8 @@ target_link_libraries(plaice_core PUBLIC plaice_settings)
 # The numerical loops gain from -O3; the code that builds graphs only compiles slower.
 file(GLOB numerical_sources src/sparse/*.cpp src/kernel/workspace.cpp src/fit/laplace.cpp)
 if(NOT PLAICE_SANITIZE)
-  set_source_files_properties(${numerical_sources} src/kernel/isa_loops.cpp PROPERTIES COMPILE_OPTIONS -O3)
+  set_source_files_properties(${numerical_sources} src/kernel/isa_loops.cpp src/kernel/isa_dense.cpp
+                              PROPERTIES COMPILE_OPTIONS -O3)
 endif()
 
 function(add_instruction_set name)
@@ -32,5 +33,8 @@ if(PLAICE_PYTHON)
   file(GLOB binding_sources CONFIGURE_DEPENDS bindings/*.cpp)
   pybind11_add_module(_core NO_EXTRAS ${binding_sources})
   target_link_libraries(_core PRIVATE plaice_core)
+  # The bindings hold no numerical work, and optimising them would take a third of the build.
+  target_compile_options(_core PRIVATE -O1)
+  set_target_properties(_core PROPERTIES UNITY_BUILD ON)
   install(TARGETS _core DESTINATION plaice)
 endif()

@@ -69,5 +69,6 @@ auto released(int threads, py::handle progress, Work work) {
 void bind_expressions(py::module_& module);
 void bind_model(py::module_& module);
 void bind_fit(py::module_& module);
+void bind_inference(py::module_& module);
 
 }  // namespace plaice::python

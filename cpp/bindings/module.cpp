@@ -59,4 +59,5 @@ PYBIND11_MODULE(_core, module) {
   bind_expressions(module);
   bind_model(module);
   bind_fit(module);
+  bind_inference(module);
 }

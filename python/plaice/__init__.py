@@ -4,6 +4,7 @@ import importlib as _importlib
 from types import ModuleType as _ModuleType
 
 from . import _shapes, _ufuncs  # noqa: F401  (they register NumPy's functions)
+from ._compare import compare
 from ._distributions import (
     AR1,
     GMRF,
@@ -79,6 +80,7 @@ __all__ = [
     "Tweedie",
     "Weibull",
     "ZeroInflated",
+    "compare",
     "expm",
     "logsumexp",
     "root",

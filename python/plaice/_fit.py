@@ -10,15 +10,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
-from ._arguments import Floats, confidence_level, one_of
-from ._catalogue import Catalogue
+from ._arguments import Floats, Shape, as_seed, confidence_level, one_of, whole_number
+from ._bootstrap import Bootstrap, laplace_bias, run_bootstrap
+from ._catalogue import Catalogue, Entry
 from ._errors import ConvergenceWarning, ModelError, warn
 from ._expression import Expression, graph_of, lift, shaped
+from ._profile import Profile
 from ._progress import progress_bar
+from ._storage import State, fit_state, restore_fit
 
 if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
     import pandas as pd
     from matplotlib.figure import Figure
+    from scipy.sparse import csc_array
 
 Special = TypeVar("Special", bound="Fit")
 
@@ -38,10 +44,30 @@ class Fit:
         self._threads, self._progress = threads, progress
 
     def _as(self, kind: type[Special], **attributes: Any) -> Special:
-        """A copy of the given class, such as a ready-made model's, with these attributes changed."""
+        """A copy of the given class, such as a ready-made model's, with other attributes."""
         copy = object.__new__(kind)
         copy.__dict__.update(self.__dict__, **attributes)
         return copy
+
+    def _plain(self) -> Fit:
+        """Without a ready-made model's additions."""
+        return Fit(self._core, self._catalogue, self._threads, self._progress)
+
+    def _data_fingerprint(self) -> Floats:
+        """Numbers that agree between fits of the same data, in any order."""
+        arrays = _arrays(self._catalogue.with_role("observation"))
+        values = self._core.estimate(arrays, False, self._threads)
+        return np.sort(values[~np.isnan(values)])
+
+    def _fixed_fingerprint(self) -> Floats:
+        """Numbers that agree between REML fits with the same fixed part."""
+        return _core.fixed_part(self._core)
+
+    def __getstate__(self) -> State:
+        return fit_state(self)
+
+    def __setstate__(self, state: State) -> None:
+        restore_fit(self, state)
 
     def _warned(self) -> Self:
         if not self.converged:
@@ -129,21 +155,109 @@ class Fit:
         return np.arange(shape[axis]) if given is None else given.copy()
 
     def confint(
-        self, name: str | Expression, *, level: float = 0.95, method: str = "wald"
+        self,
+        name: str | Expression,
+        *,
+        level: float = 0.95,
+        method: str = "wald",
+        n: int = 1000,
+        seed: Any = None,
     ) -> Floats:
         """Lower and upper limits, on the last axis.
 
-        A bounded parameter's Wald limits are made on its unconstrained scale and mapped back.
+        A bounded parameter's "wald" limits are made on its unconstrained scale and mapped back.
+        A "profile" limit that the data do not set is the bound, or infinity. "bootstrap" takes
+        percentiles of `n` replicates.
         """
         array = self._array(name)
         z = NormalDist().inv_cdf((1 + confidence_level(level)) / 2)
-        one_of("method", method, ["wald"])
+        if one_of("method", method, ["wald", "profile", "bootstrap"]) == "profile":
+            return Profile(self, name, level, steps=2).limits
+        if method == "bootstrap":
+            replicates = run_bootstrap(self, n, seed, None, keep_finished=False)
+            if failed := (~replicates.converged).sum():
+                warn(f"{failed} of {n} replicates did not converge. See fit.bootstrap.")
+            return replicates.confint(name, level=level)
         limits = self._core.wald_limits([array], z, self._threads).reshape(*array.shape, 2)
         if isinstance(name, str) and self._catalogue[name].role == "correlation":
             free = ~np.eye(array.shape[0], dtype=bool)
             rho = self.estimate(name)[free][:, None]
             limits[free] = np.tanh(np.arctanh(rho) + (limits[free] - rho) / (1 - rho**2))
         return limits
+
+    def profile(self, name: str | Expression, *, level: float = 0.95) -> Profile:
+        """The profile likelihood of each element of a quantity that has no random effects."""
+        return Profile(self, name, level, steps=8)
+
+    def precision(self) -> csc_array:
+        """The joint precision on the unconstrained scale: free parameters, then random effects.
+
+        A parameter held at its bound has an infinite diagonal.
+        """
+        from scipy.sparse import csc_array
+
+        size, rows, columns, values = _core.precision(self._core, self._threads)
+        return csc_array((values, (rows, columns)), shape=(size, size))
+
+    def sample(self, n: int, *, seed: Any) -> dict[str, Floats]:
+        """Parameters, effects and reports at `n` draws from the normal with that precision."""
+        count = whole_number("n", n, 1)
+        entries = self._catalogue.with_role("parameter", "correlation", "effect", "report")
+        rows = _core.draws(self._core, as_seed(seed), count, _arrays(entries), self._threads)
+        return _by_name(entries, rows, (count,))
+
+    def residuals(self, name: str, *, kind: str = "response", seed: Any = None) -> Any:
+        """An observation less its mean ("response"), that over its sd ("pearson"), or "osa".
+
+        One-step-ahead residuals are independent standard normals if the model is right. They are
+        randomised by `seed` for counts, and NaN while the prediction is improper.
+        """
+        entry = self._catalogue[name] if isinstance(name, str) else None
+        if entry is None or entry.role != "observation" or entry.number is None:
+            raise ModelError(f"{name!r} is not an observation, so it has no residuals.")
+        if one_of("kind", kind, ["response", "pearson", "osa"]) == "osa":
+            values = _core.one_step_residuals(
+                self._core, entry.number, as_seed(seed), self._threads
+            )
+        else:
+            mean, variance = _core.fitted_moments(self._core, entry.number, self._threads)
+            values = self._core.data(entry.number) - mean
+            with np.errstate(invalid="ignore", divide="ignore"):
+                values = values / np.sqrt(variance) if kind == "pearson" else values
+        return shaped(values, entry.shape)
+
+    def plot_residuals(
+        self, name: str | None = None, *, kind: str = "osa", seed: Any = None
+    ) -> Figure:
+        """The residuals in order, and against normal quantiles; by default the first observation's."""
+        from ._diagnostic_plots import plot_residuals
+
+        name = name or next(iter(self._catalogue.with_role("observation")), "")
+        return plot_residuals(self, name, kind, self.residuals(name, kind=kind, seed=seed))
+
+    def simulate(self, *, seed: Any, random: str = "new") -> dict[str, Any]:
+        """New observations and random effects by name; `random="fitted"` keeps the effects.
+
+        Missing values stay missing. An effect with no prior keeps its fitted value.
+        """
+        new = one_of("random", random, ["new", "fitted"]) == "new"
+        entries = self._catalogue.with_role("effect", "observation")
+        values = _core.simulate(self._core, as_seed(seed), new, _arrays(entries), self._threads)
+        return _by_name(entries, values, ())
+
+    def bootstrap(self, n: int, *, seed: Any, executor: Executor | None = None) -> Bootstrap:
+        """Simulate and refit `n` times, on all threads or on the executor's workers.
+
+        The result depends on the seed alone. Ctrl-C keeps the replicates that have finished.
+        """
+        return run_bootstrap(self, n, seed, executor, keep_finished=True)
+
+    def check_laplace(self, n: int, *, seed: Any) -> pd.DataFrame:
+        """The `bias` that the approximation gives each parameter, from `n` simulated scores.
+
+        `bias_se` is the simulation's own error, and `p_value` tests for no bias.
+        """
+        return laplace_bias(self, n, seed)
 
     def refit(
         self,
@@ -182,6 +296,20 @@ class Fit:
         from ._summary import summary_text
 
         return summary_text(self)
+
+
+def _arrays(entries: dict[str, Entry]) -> list[_core.Array]:
+    return [entry.expression._array for entry in entries.values()]
+
+
+def _by_name(entries: dict[str, Entry], values: Floats, leading: Shape) -> dict[str, Any]:
+    """Splits rows that hold the entries' elements one after another."""
+    ends = np.cumsum([0] + [entry.expression.size for entry in entries.values()])
+    rows = values.reshape(*leading, ends[-1])
+    return {
+        name: shaped(rows[..., start:end].ravel(), leading + entry.shape)
+        for (name, entry), start, end in zip(entries.items(), ends, ends[1:], strict=False)
+    }
 
 
 def _kind_number(kind: Any) -> int:

@@ -14,6 +14,7 @@ from ._expression import Expression, lift
 from ._fit import Fit
 from ._objective import Objective
 from ._progress import progress_bar
+from ._storage import State, model_state, restore_model
 
 ByName = Mapping[str, Any] | None
 
@@ -26,6 +27,13 @@ class Model:
         self._graph = self._core.graph
         self._catalogue = Catalogue()
 
+    def __getstate__(self) -> State:
+        return model_state(self._core, self._catalogue)
+
+    def __setstate__(self, state: State) -> None:
+        self._core, self._catalogue = restore_model(state)
+        self._graph = self._core.graph
+
     def _keep(self, name: str, role: Role, array: _core.Array, labels: Labels) -> Any:
         number = None if role == "report" else self._core.variable_count - 1
         self._catalogue[name] = entry = Entry(role, Expression(array), number, labels)
@@ -34,7 +42,7 @@ class Model:
     def param(
         self, name: str, start: Any, *, lower: Any = None, upper: Any = None, labels: Any = None
     ) -> Any:
-        """Fixed effects to estimate, in the shape of `start`, which lies strictly within the bounds."""
+        """Fixed effects to estimate, shaped as `start`, which lies strictly within the bounds."""
         self._catalogue.require_new(name)
         values = as_numbers(f'The start of "{name}"', start, ModelError)
         shape = values.shape
@@ -44,7 +52,7 @@ class Model:
         return self._keep(name, "parameter", self._core.parameter(name, values, low, high), axes)
 
     def correlation(self, name: str, size: int) -> Any:
-        """A correlation matrix to estimate. It is always positive definite, and starts as the identity."""
+        """A correlation matrix to estimate: always positive definite, and at first the identity."""
         self._catalogue.require_new(name)
         order = whole_number(f'The size of "{name}"', size, 1)
         return self._keep(name, "correlation", self._core.correlation(name, order), (None, None))

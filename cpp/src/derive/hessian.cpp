@@ -259,17 +259,21 @@ class EdgePusher {
   void push_scatter(Expr y, const std::vector<Edge>& edges) {
     const Expr x = y.operand(0);
     const SparseMap map({y.index(), Index::range(0, x.size()), {}}, y.size());
-    // The square of a long sum is large even if the sum depends on few effects. Its Jacobian in
-    // the input is no larger than the sum, and often much smaller.
-    const bool is_long = map.pair_count() > std::max(1e6, 8.0 * x.size());
+    // A long sum multiplies its edges even if it depends on few effects. Its Jacobian in the input
+    // is no longer than the sum, and often much shorter.
     std::optional<SparseMap> direct;
     for (const auto& [other, entries] : edges) {
-      if (other == y.id() && is_long) {
-        if (!direct) direct.emplace(jacobian_of(y, input_, context_), y.size());
-        const Entries half = merge({direct->substitute(entries)}, false, 0.75)[0];
-        add(input_.id(), input_.id(), direct->substitute(half.transposed()));
-      } else {
+      const double expanded = other == y.id() ? map.pair_count() : map.expanded_size(entries);
+      if (other == kOutside || expanded < std::max(1e5, 8.0 * (x.size() + entries.size()))) {
         add(x.id(), other, map.substitute(entries));
+        continue;
+      }
+      if (!direct) direct.emplace(jacobian_of(y, input_, context_), y.size());
+      const Entries moved = merge({direct->substitute(entries)}, false, 0.75)[0];
+      if (other == y.id()) {
+        add(input_.id(), input_.id(), direct->substitute(moved.transposed()));
+      } else {
+        add(input_.id(), other, moved);
       }
     }
   }

@@ -67,6 +67,20 @@ class Composition : public Family {
   }
 
  protected:
+  /// The sum of each class and those after it, and of those after it alone.
+  static Array from_here(const Array& x) { return x + after(x); }
+  static Array after(const Array& x) {
+    const int classes = x.length(-1);
+    std::vector<double> later(size_of({classes, classes}));
+    for (int i = 0; i < classes; ++i) std::fill_n(&later[i * classes], i, 1.0);
+    return matmul(x, constant(x.graph(), std::move(later), {classes, classes}));
+  }
+  /// NaN in the last class, which follows from the others.
+  static Array all_but_last(const Array& x) {
+    std::vector<double> marks(x.length(-1));
+    marks.back() = math::kNaN;
+    return x + constant(x.graph(), std::move(marks), {x.length(-1)});
+  }
   static Array log_arrangements(const Array& x) {
     return lgamma(sum(x, -1) + 1.0) - sum(lgamma(x + 1.0), -1);
   }
@@ -84,6 +98,12 @@ class Multinomial : public Composition {
 
   Array draw(const Distribution& d, const Array& current, Noise& noise) const override {
     return draw_multinomial(d.arguments[0], d.arguments[1], current.shape(), noise);
+  }
+
+  std::pair<Distribution, Array> one_at_a_time(const Distribution& d,
+                                               const Array& x) const override {
+    const Array &p = d.arguments[1], rest = from_here(p);
+    return {{"Binomial", {from_here(x), where(equal(rest, 0.0), 0.0, p / rest)}}, all_but_last(x)};
   }
 
   std::pair<Array, Array> moments(const Distribution& d, const Array&) const override {
@@ -111,8 +131,14 @@ class DirichletMultinomial : public Composition {
   }
 
   Array draw(const Distribution& d, const Array& current, Noise& noise) const override {
-    const Array weights = noise.gamma(d.arguments[1], current.shape());
+    const Array weights = noise.dirichlet(d.arguments[1], current.shape());
     return draw_multinomial(d.arguments[0], weights, current.shape(), noise);
+  }
+
+  std::pair<Distribution, Array> one_at_a_time(const Distribution& d,
+                                               const Array& x) const override {
+    const Array& alpha = d.arguments[1];
+    return {{"BetaBinomial", {from_here(x), alpha, all_but_last(after(alpha))}}, all_but_last(x)};
   }
 
   std::pair<Array, Array> moments(const Distribution& d, const Array&) const override {
@@ -134,7 +160,13 @@ class Dirichlet : public Composition {
   }
 
   Array draw(const Distribution& d, const Array& current, Noise& noise) const override {
-    return shares_of(noise.gamma(d.arguments[0], current.shape()));
+    return noise.dirichlet(d.arguments[0], current.shape());
+  }
+
+  std::pair<Distribution, Array> one_at_a_time(const Distribution& d,
+                                               const Array& x) const override {
+    const Array& alpha = d.arguments[0];
+    return {{"Beta", {alpha, all_but_last(after(alpha))}}, all_but_last(x / from_here(x))};
   }
 
   std::pair<Array, Array> moments(const Distribution& d, const Array&) const override {

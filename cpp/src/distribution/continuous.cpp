@@ -13,9 +13,10 @@ Array standardised(const Array& x, const Array& location, const Array& scale, bo
   return (mirrored ? location - x : x - location) / scale + density::nan_if(less_equal(scale, 0.0));
 }
 
-Array tail_from_hazard(const Array& cumulative_hazard, bool upper) {
-  return upper ? -cumulative_hazard + density::nan_if(less(cumulative_hazard, 0.0))
-               : log1m_exp(-cumulative_hazard);
+/// From the log of the cumulative hazard, which is also the log of a tiny lower tail.
+Array tail_from_hazard(const Array& log_hazard, bool upper) {
+  return upper ? -exp(log_hazard)
+               : where(less(log_hazard, -40.0), log_hazard, log1m_exp(-exp(log_hazard)));
 }
 
 Formulas normal() {
@@ -100,7 +101,7 @@ Formulas weibull() {
           Support::Positive,
           [](const Array& x, Args a) { return density::weibull(x, a[0], a[1]); },
           [](const Array& x, Args a, bool upper) {
-            return tail_from_hazard(exp(a[0] * (log(x) - log(a[1]))), upper) +
+            return tail_from_hazard(a[0] * (log(x) - log(a[1])), upper) +
                    density::nan_if(less_equal(a[0], 0.0));
           },
           [](Args a, Noise& noise, const Shape& shape) {
@@ -118,7 +119,9 @@ Formulas exponential() {
       {{"rate", Positive}},
       Support::NonNegative,
       [](const Array& x, Args a) { return density::exponential(x, a[0]); },
-      [](const Array& x, Args a, bool upper) { return tail_from_hazard(a[0] * x, upper); },
+      [](const Array& x, Args a, bool upper) {
+        return tail_from_hazard(log(a[0]) + log(x), upper);
+      },
       [](Args a, Noise& noise, const Shape& shape) { return -log(noise.uniform(shape)) / a[0]; },
       [](Args a) { return std::pair(1.0 / a[0], 1.0 / square(a[0])); }};
 }

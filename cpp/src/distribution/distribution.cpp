@@ -141,6 +141,11 @@ Array Family::log_tail(const Distribution&, const Array&, Tail) const {
   throw ModelError(name, " has no cdf, so it cannot be censored or truncated either.");
 }
 
+std::pair<Distribution, Array> Family::one_at_a_time(const Distribution& d, const Array& x) const {
+  if (event_rank(d) > 0) throw ModelError(name, " has no one-step residuals.");
+  return {d, x};
+}
+
 std::pair<Array, Array> Family::moments(const Distribution&, const Array&) const {
   throw ModelError(name, " has no mean and variance in closed form.");
 }

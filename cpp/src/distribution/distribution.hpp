@@ -6,23 +6,12 @@
 #include <vector>
 
 #include "graph/array.hpp"
-#include "sparse/cholesky.hpp"
+#include "matrix/matrix.hpp"
 
 namespace plaice {
 
 class Family;
 class Noise;
-
-/// The places of a sparse symmetric matrix's entries, in both triangles, sorted by row and column.
-struct FieldPattern {
-  FieldPattern(int size, std::vector<int> rows, std::vector<int> columns);
-
-  int size;
-  std::vector<int> rows, columns;
-  /// The entry across the diagonal from each.
-  Index mirror;
-  std::shared_ptr<const CholeskyAnalysis> analysis;
-};
 
 /// P(Y < x), P(Y <= x), P(Y >= x), P(Y > x).
 enum class Tail { Below, AtMost, AtLeast, Above };
@@ -87,6 +76,11 @@ class Family {
 
   /// New values in the shape of `current`, which supplies any element that has no density.
   virtual Array draw(const Distribution& d, const Array& current, Noise& noise) const = 0;
+  /// Which elements of an array of this shape have no density; empty if all have.
+  virtual std::vector<bool> anchors(const Distribution&, const Shape&) const { return {}; }
+  /// Single numbers, and the distribution of each given those before it, with the same joint
+  /// density. A number is NaN where it is missing, or follows from the others.
+  virtual std::pair<Distribution, Array> one_at_a_time(const Distribution& d, const Array& x) const;
   /// The mean and the variance of each element.
   virtual std::pair<Array, Array> moments(const Distribution& d, const Array& x) const;
 

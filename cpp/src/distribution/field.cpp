@@ -77,7 +77,7 @@ class GMRF : public Gaussian {
     }
     const Expr fixed = detach(entries(d));
     const Expr asymmetry = sum(square(fixed - gather(fixed, d.pattern->mirror)));
-    return Array(sparse_log_determinant(d.pattern->analysis, 0.5 * entries(d)) +
+    return Array(sparse_log_determinant(d.pattern, 0.5 * entries(d)) +
                  density::nan_if(less(kSymmetric * sum(square(fixed)), asymmetry)));
   }
 
@@ -117,26 +117,6 @@ class GMRF : public Gaussian {
 };
 
 }  // namespace
-
-FieldPattern::FieldPattern(int given_size, std::vector<int> given_rows,
-                           std::vector<int> given_columns)
-    : size(given_size), rows(std::move(given_rows)), columns(std::move(given_columns)) {
-  std::vector<std::pair<int, int>> places;
-  for (std::size_t k = 0; k < std::min(rows.size(), columns.size()); ++k) {
-    if (rows[k] >= 0 && rows[k] < size) places.emplace_back(rows[k], columns[k]);
-  }
-  std::vector<int> mirrors;
-  for (const auto& [row, column] : places) {
-    const auto found = std::ranges::lower_bound(places, std::pair(column, row));
-    if (found != places.end() && *found == std::pair(column, row))
-      mirrors.push_back(found - places.begin());
-  }
-  if (size < 1 || mirrors.size() != std::max(rows.size(), columns.size())) {
-    throw ModelError("A precision needs a symmetric, sorted pattern of at least one row.");
-  }
-  mirror = Index(std::move(mirrors));
-  analysis = std::make_shared<CholeskyAnalysis>(size, rows, columns, "a GMRF's precision");
-}
 
 void add_field_families(Families& families) { families.push_back(std::make_unique<GMRF>()); }
 

@@ -65,6 +65,17 @@ class MultivariateNormal : public Gaussian {
     return {mean(d), diagonal(cov(d))};
   }
 
+  // The rows of the Cholesky factor are the regressions on earlier elements. A missing element is
+  // made independent of the others.
+  std::pair<Distribution, Array> one_at_a_time(const Distribution& d,
+                                               const Array& x) const override {
+    const Array present = equal(x, x), both = expand_axis(present, -1) * expand_axis(present, -2);
+    const Array factor = cholesky(where(both, cov(d), identity_matrix(x.graph(), x.length(-1))));
+    const Array standard =
+        times(where(present, x - mean(d), 0.0), transpose(invert(factor).inverse));
+    return {{"Normal", {x - standard * diagonal(factor), diagonal(factor)}}, x};
+  }
+
   // Rows that lack the same elements share the factor of what is left of the covariance.
   Array log_density_of_present(const Distribution& d, const Array& x,
                                const std::vector<bool>& missing) const override {
@@ -173,6 +184,18 @@ class Separable : public Family {
     return result;
   }
 
+  std::vector<bool> anchors(const Distribution& d, const Shape& shape) const override {
+    std::vector<bool> result(size_of(shape));
+    int stride = 1;
+    auto length = shape.rbegin();
+    for (auto part = d.parts.rbegin(); part != d.parts.rend(); ++part, stride *= *length++) {
+      if (!static_cast<const Gaussian&>(*part->family).is_anchored()) continue;
+      for (int k = 0; k < std::ssize(result); ++k)
+        result[k] = result[k] || k / stride % *length == 0;
+    }
+    return result;
+  }
+
   Array draw(const Distribution& d, const Array& current, Noise& noise) const override {
     Array deviations = noise.normal(current.shape()), replaced = current;
     for_each_axis(d, current, [&](const Gaussian& family, const Distribution& part, int axis) {
@@ -213,6 +236,12 @@ Array Gaussian::log_density(const Distribution& d, const Array& x) const {
 Array Gaussian::draw(const Distribution& d, const Array& current, Noise& noise) const {
   const Array deviations = correlate(d, noise.normal(current.shape()));
   return (is_anchored() ? slice(current, -1, 0, 1) : mean(d)) + deviations;
+}
+
+std::vector<bool> Gaussian::anchors(const Distribution&, const Shape& shape) const {
+  std::vector<bool> result(is_anchored() ? size_of(shape) : 0);
+  for (std::size_t k = 0; k < result.size(); k += shape.back()) result[k] = true;
+  return result;
 }
 
 void add_gaussian_families(Families& families) {

@@ -16,6 +16,7 @@ class Gaussian : public Family {
   int event_rank(const Distribution&) const override { return 1; }
   Array log_density(const Distribution& d, const Array& x) const override;
   Array draw(const Distribution& d, const Array& current, Noise& noise) const override;
+  std::vector<bool> anchors(const Distribution& d, const Shape& shape) const override;
 
   virtual Array mean(const Distribution& d) const { return d.arguments[0].constant(0); }
   /// Arrays whose products, summed over the last axis, are left' Q right.

@@ -11,6 +11,8 @@
 namespace plaice {
 namespace {
 
+constexpr double kLeastShare = 0x1p-1022;
+
 class Uniforms : public OpaqueOperation {
  public:
   Uniforms(int stream, int count) : stream_(stream), count_(count) {}
@@ -35,9 +37,19 @@ Array Noise::uniform(const Shape& shape) {
   return {invoke(std::make_shared<Uniforms>(++streams_, size), {&seed_, 1}, size), shape};
 }
 
+Array Noise::log_gamma(const Array& order, const Shape& shape) {
+  const Array shrink = log(uniform(shape)) / order;
+  return log(gamma(order + 1.0, shape)) + shrink;
+}
+
 Array Noise::beta(const Array& a, const Array& b, const Shape& shape) {
-  const Array first = gamma(a, shape);
-  return first / (first + gamma(b, shape));
+  const Array first = log_gamma(a, shape);
+  return maximum(expit(first - log_gamma(b, shape)), kLeastShare);
+}
+
+Array Noise::dirichlet(const Array& alpha, const Shape& shape) {
+  const Array logs = log_gamma(alpha, shape);
+  return maximum(exp(logs - expand_axis(logsumexp(logs, -1), -1)), kLeastShare);
 }
 
 Array draw_by_inversion(const Distribution& d, const Shape& shape, Noise& noise) {

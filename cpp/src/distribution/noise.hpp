@@ -22,8 +22,13 @@ class Noise {
     return call<fn::BinomialVariate>(trials, p, uniform(shape));
   }
   Array beta(const Array& a, const Array& b, const Shape& shape);
+  /// Over the last axis.
+  Array dirichlet(const Array& alpha, const Shape& shape);
 
  private:
+  /// Finite even for an order so small that the variate underflows.
+  Array log_gamma(const Array& order, const Shape& shape);
+
   Expr seed_;
   int streams_ = 0;
 };

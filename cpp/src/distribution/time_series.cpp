@@ -50,6 +50,14 @@ class Series : public Gaussian {
  public:
   using Gaussian::Gaussian;
   Shape natural_shape(const Distribution&) const override { return {1}; }
+
+  std::pair<Distribution, Array> one_at_a_time(const Distribution& d,
+                                               const Array& x) const override {
+    Array standard = weigh(d, {x, x}).left;
+    if (is_anchored())
+      standard = concatenate(std::array{slice(x, -1, 0, 1) * math::kNaN, standard}, -1);
+    return {{"Normal", {x.constant(0), x.constant(1)}}, standard};
+  }
 };
 
 /// A stationary autoregression. Each element is predicted from those before it; the first few have

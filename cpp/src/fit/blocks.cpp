@@ -38,6 +38,22 @@ bool is_linear(Expr y) {
   }
 }
 
+/// A stand-in whose Jacobian has an entry wherever `x` depends on an effect at all: a step or a
+/// detached value does so without a derivative.
+Expr with_every_path(Expr x) {
+  Graph& graph = x.graph();
+  return Copier(graph, graph, [&](NodeId id, std::span<const Expr> operands) {
+    const Node node = graph[id];
+    const bool is_opaque = node.op == Op::Call && !graph.operation(id)->differentiable();
+    if (!(node.depends & kEffects) || (node.op != Op::Elementwise && !is_opaque)) return Expr();
+    Expr total = zeros(graph, node.size);
+    for (const Expr& operand : operands) {
+      if (varies(operand)) total = total + (operand.size() == node.size ? operand : sum(operand));
+    }
+    return total;
+  })(x.id());
+}
+
 /// The nodes are the Jacobi matrix's eigenvalues (Golub and Welsch 1969). The weights come from the
 /// polynomials, since those of the outer nodes are too small for an eigenvector to hold.
 void gauss_hermite(int count, std::vector<double>& nodes, std::vector<double>& log_weights) {
@@ -73,7 +89,7 @@ LinearParts::LinearParts(Expr given, Expr effects, Context& context)
     }
   }
   terms = concat(nodes);
-  dependence = sparse_jacobian(terms, effects, context);
+  dependence = sparse_jacobian(with_every_path(terms), effects, context);
 }
 
 Expr LinearParts::rebuilt(Expr replacement) const {

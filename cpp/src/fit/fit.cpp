@@ -50,6 +50,7 @@ Fit::Fit(std::shared_ptr<const Setup> given, Context& context, const Fit* earlie
     started = true;
     minimum = std::move(found);
     parameters = setup->placement.parameters_at(as_span(minimum.point.x));
+    objective.laplace().is_patient = true;
     objective.laplace().evaluate(parameters, context);
     mode = objective.laplace().mode();
   };

@@ -61,10 +61,11 @@ Distribution Frame::import(const Distribution& distribution) {
   return distribution.transformed([this](const Array& x) { return import(x); });
 }
 
-Array Frame::log_density(const Statement& statement, const Assignment& values) {
+Array Frame::log_density(const Statement& statement, const Assignment& values,
+                         const std::function<Distribution(Distribution)>& adjust) {
   const Array subject = import(statement.subject);
   if (!statement.distribution) return subject;
-  const Distribution d = import(*statement.distribution);
+  const Distribution d = adjust(import(*statement.distribution));
   const Family& family = *d.family;
   const Shape shape(subject.shape().begin(), subject.shape().end() - d.event_rank());
   if (statement.kind == Statement::Kind::Prior) {

@@ -35,7 +35,9 @@ class Frame {
   Array import(const Array& x);
   Distribution import(const Distribution& distribution);
   /// A statement's log densities, weighted, with zero for each missing value.
-  Array log_density(const Statement& statement, const Assignment& values);
+  /// `adjust` may change the distribution once it is imported.
+  Array log_density(const Statement& statement, const Assignment& values,
+                    const std::function<Distribution(Distribution)>& adjust = std::identity());
   /// Minus the sum of the chosen statements' log densities.
   Expr negative_log_density(const Assignment& values,
                             const std::function<bool(const Statement&)>& chosen);

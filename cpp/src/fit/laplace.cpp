@@ -81,7 +81,7 @@ double Laplace::evaluate(std::span<const double> parameters, Context& context) {
     }
   }
   if (!find_mode(std::isinf(joint) ? joint_at(mode_, context) : joint, context)) {
-    if (best_mode_.empty()) return value_;
+    if (best_mode_.empty() || (!is_patient && failure_ != Failure::kNotFinite)) return value_;
     mode_ = start_;
     if (!find_mode(joint_at(mode_, context), context)) return value_;
   }
@@ -138,11 +138,14 @@ bool Laplace::search_line(double& value, double decrement, Context& context) {
 bool Laplace::find_mode(double value, Context& context) {
   if (std::isinf(value)) return fail(Failure::kNotFinite);
   double shift = 0, previous = math::kInfinity;
-  int nudges = 0;
+  int nudges = 0, shifted_steps = 0;
   log_determinant_ = math::kNaN;
   for (int iteration = 0; iteration < kMostNewtonSteps; ++iteration) {
     const bool refactors = iteration == 0 || !joint_->is_quadratic;
     if (refactors && !factor_shifted(shift, context)) return false;
+    shifted_steps += shift > 0;
+    if (best_mode_.empty()) most_shifted_steps_ = shifted_steps;
+    if (!is_patient && shifted_steps > most_shifted_steps_ + 12) return false;
     factor_.solve(effect_gradient(), step_);
     const double decrement = dot(effect_gradient(), step_);
     if (!std::isfinite(decrement))
@@ -194,11 +197,16 @@ double Laplace::gradient(std::span<double> result, Context& context, const Corre
   return -dot(multipliers_, effect_gradient());
 }
 
-void Laplace::mode_change(std::span<const double> direction, std::span<double> change,
-                          Context& context) {
+std::span<const double> Laplace::gradient_change(std::span<const double> direction,
+                                                 Context& context) {
   workspace_.set(Joint::kDirectionInput, direction);
   workspace_.run(Joint::kTangent, context);
-  factor_.solve(workspace_.result(Joint::kTangent, 0), change);
+  return workspace_.result(Joint::kTangent, 0);
+}
+
+void Laplace::mode_change(std::span<const double> direction, std::span<double> change,
+                          Context& context) {
+  factor_.solve(gradient_change(direction, context), change);
   for (double& x : change) x = -x;
 }
 

@@ -28,6 +28,8 @@ class Laplace {
   double gradient(std::span<double> result, Context& context, const Correction& correction = {});
 
   const std::vector<double>& mode() const { return mode_; }
+  /// How g changes as the parameters move along a direction.
+  std::span<const double> gradient_change(std::span<const double> direction, Context& context);
   /// How the mode changes as the parameters move along a direction.
   void mode_change(std::span<const double> direction, std::span<double> change, Context& context);
   /// After `gradient`: inverse(H) times the gradient of the value in the mode.
@@ -37,7 +39,11 @@ class Laplace {
   SparseCholesky& factor() { return factor_; }
 
   /// The search ends when the Newton decrement g' inverse(H) g is below this.
-  double tolerance = 1e-16;
+  static constexpr double kTolerance = 1e-15;
+  double tolerance = kTolerance;
+  /// An optimiser would rather shorten its step than wait for a hard search far from any good
+  /// point.
+  bool is_patient = true;
   /// Why the last evaluation failed, and the effect to blame, or -1.
   enum class Failure { kNone, kNotFinite, kNotFiniteDerivative, kNotCurved, kNoMode };
   Failure failure() const { return failure_; }
@@ -58,7 +64,7 @@ class Laplace {
   std::vector<double> start_, parameters_, mode_, best_mode_, step_, trial_, multipliers_;
   double value_ = math::kInfinity, best_value_ = math::kInfinity, log_determinant_ = 0;
   Failure failure_ = Failure::kNone;
-  int failed_effect_ = -1;
+  int failed_effect_ = -1, most_shifted_steps_ = 0;
 };
 
 }  // namespace plaice

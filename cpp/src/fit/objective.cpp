@@ -80,17 +80,20 @@ optimise::Point Objective::at(const optimise::Vector& x, Context& context) {
   std::vector<double> natural(placement.start_parameters.size());
   point.value += quadrature_ ? quadrature_->gradient(laplace_, natural, context)
                              : laplace_.gradient(natural, context);
-  for (int j = 0; j < x.size(); ++j) {
-    double total = 0;
-    for (int slot : placement.coordinates[j].slots) total += natural[slot];
-    point.gradient[j] = total * placement.coordinates[j].slope(x[j]);
-  }
+  point.gradient = as_vector(placement.in_coordinates(natural, as_span(x)));
   if (!point.gradient.allFinite() || !std::isfinite(point.value)) point.value = math::kInfinity;
   return point;
 }
 
 optimise::Problem Objective::problem(Context& context) {
   optimise::Problem result{[this, &context](const optimise::Vector& x) { return at(x, context); }};
+  laplace_.is_patient = false;
+  if (!quadrature_) {
+    result.expect = [this](double decrement) {
+      laplace_.tolerance = decrement > 0 ? std::clamp(1e-9 * decrement, Laplace::kTolerance, 1e-6)
+                                         : Laplace::kTolerance;
+    };
+  }
   for (const Coordinate& coordinate : setup_->placement.coordinates) {
     const bool correlation =
         setup_->variable(coordinate.variable).role == Variable::Role::Correlation;

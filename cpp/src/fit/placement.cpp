@@ -51,7 +51,17 @@ struct Groups {
 
 }  // namespace
 
+Coordinate::Coordinate(int variable, int element, double lower, double upper)
+    : variable(variable), element(element), lower(lower), upper(upper) {
+  const auto margin = [&](double bound) {
+    return 1e-10 * std::min(std::abs(bound), upper - lower);
+  };
+  if (std::isfinite(lower)) least_x = unconstrained(lower + margin(lower));
+  if (std::isfinite(upper)) greatest_x = unconstrained(upper - margin(upper));
+}
+
 double Coordinate::natural(double x) const {
+  x = std::clamp(x, least_x, greatest_x);
   if (std::isinf(upper)) return std::isinf(lower) ? x : lower + std::exp(x);
   if (std::isinf(lower)) return upper - std::exp(-x);
   return x < 0 ? lower + (upper - lower) * math::expit(x)
@@ -64,7 +74,9 @@ double Coordinate::unconstrained(double value) const {
          (std::isinf(upper) ? 0 : std::log(upper - value));
 }
 
-double Coordinate::slope(double x) const { return std::exp(log_slope(x)); }
+double Coordinate::slope(double x) const {
+  return x < least_x || x > greatest_x ? 0 : std::exp(log_slope(x));
+}
 
 double Coordinate::log_slope(double x) const {
   if (std::isinf(upper)) return std::isinf(lower) ? 0 : x;
@@ -99,7 +111,7 @@ Placement::Placement(const Model& model, const Options& options)
         start_effects.push_back(groups.values[k]);
       } else {
         moved_by[k] = static_cast<int>(coordinates.size());
-        coordinates.push_back({number, k, {}, variable.lower[k], variable.upper[k]});
+        coordinates.emplace_back(number, k, variable.lower[k], variable.upper[k]);
         start_x.push_back(coordinates.back().unconstrained(groups.values[k]));
       }
       if (!integrated) coordinates[moved_by[k]].slots.push_back(first_slot + k);
@@ -114,6 +126,16 @@ std::vector<double> Placement::parameters_at(std::span<const double> x) const {
     for (int slot : coordinates[j].slots) parameters[slot] = coordinates[j].natural(x[j]);
   }
   return parameters;
+}
+
+std::vector<double> Placement::in_coordinates(std::span<const double> gradient,
+                                              std::span<const double> x) const {
+  std::vector<double> result(coordinates.size());
+  for (std::size_t j = 0; j < coordinates.size(); ++j) {
+    for (int slot : coordinates[j].slots) result[j] += gradient[slot];
+    result[j] *= coordinates[j].slope(x[j]);
+  }
+  return result;
 }
 
 std::pair<int, int> Placement::locate_effect(int effect) const {

@@ -11,6 +11,8 @@ namespace plaice {
 
 /// One free number of the optimiser, unconstrained, and the parameter elements that it sets.
 struct Coordinate {
+  Coordinate(int variable, int element, double lower, double upper);
+
   double natural(double x) const;
   double unconstrained(double natural) const;
   /// The derivative of `natural`; its logarithm; and the derivative of that.
@@ -21,6 +23,9 @@ struct Coordinate {
   int variable, element;
   std::vector<int> slots;
   double lower, upper;
+  /// Beyond these the natural value stops. Any nearer to a bound other than zero, the distance to
+  /// it, and so a term such as 1 - rho^2, would be mostly rounding.
+  double least_x = -math::kInfinity, greatest_x = math::kInfinity;
 };
 
 /// Where each variable's elements stand in the two flat vectors that the compiled model takes:
@@ -32,6 +37,9 @@ struct Placement {
   /// Whether a model compiled for one serves the other.
   bool compiles_alike(const Placement& other) const { return places == other.places; }
   std::vector<double> parameters_at(std::span<const double> x) const;
+  /// A gradient in the parameters, as one in the coordinates at x.
+  std::vector<double> in_coordinates(std::span<const double> gradient,
+                                     std::span<const double> x) const;
   /// The variable and element of an effect.
   std::pair<int, int> locate_effect(int effect) const;
 

@@ -100,6 +100,10 @@ Index strided_index(const Shape& shape, const std::vector<int>& strides, int sta
   return Index(std::move(positions));
 }
 
+Index broadcast_index(const Shape& from, const Shape& to) {
+  return strided_index(to, broadcast_strides(from, to));
+}
+
 Array::Array(Expr flat, Shape shape) : flat_(flat), shape_(std::move(shape)) {
   if (size_of(shape_) != flat.size()) {
     throw ModelError("An array of ", flat.size(), " elements cannot have shape ", describe(shape_),
@@ -138,7 +142,7 @@ Array broadcast_to(const Array& x, const Shape& shape) {
     throw ModelError("Shape ", describe(x.shape()), " does not broadcast to ", describe(shape),
                      ".");
   }
-  return {gather(x.flat(), strided_index(shape, broadcast_strides(x.shape(), shape))), shape};
+  return {gather(x.flat(), broadcast_index(x.shape(), shape)), shape};
 }
 
 Array expand_axis(const Array& x, int axis) {
@@ -230,7 +234,7 @@ Array sum(const Array& x, const std::vector<int>& axes) {
   for (int axis = 0; axis < x.rank(); ++axis) {
     if (!summed[axis]) result.push_back(x.length(axis));
   }
-  const Index targets = strided_index(x.shape(), broadcast_strides(kept, x.shape()));
+  const Index targets = broadcast_index(kept, x.shape());
   return {scatter(x.flat(), targets, size_of(result)), result};
 }
 

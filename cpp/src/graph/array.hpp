@@ -21,6 +21,9 @@ Shape broadcast_shapes(const Shape& a, const Shape& b);
 /// For each element of `shape`, start + the sum of its coordinates times the strides.
 Index strided_index(const Shape& shape, const std::vector<int>& strides, int start = 0);
 
+/// For each element of `to`, the element of `from` that is broadcast to it.
+Index broadcast_index(const Shape& from, const Shape& to);
+
 class Array {
  public:
   Array() = default;

@@ -6,6 +6,7 @@
 
 #include "graph/expr.hpp"
 #include "support/context.hpp"
+#include "support/record.hpp"
 
 namespace plaice {
 
@@ -34,7 +35,11 @@ class Operation {
 
   /// Operations with equal keys are the same function.
   virtual std::string key() const = 0;
+  /// The name and settings under which it is stored. Only what users can write needs one.
+  virtual Record record() const { throw std::logic_error(key() + " cannot be stored"); }
   virtual Evaluator evaluator() const = 0;
+  /// The same result from elementwise nodes, gathers and scatters, if there is such a form.
+  virtual Expr written_out(Expr) const { return {}; }
   virtual bool differentiable() const { return true; }
 
   /// An operand's share of the result's adjoint, and the result's share of an operand's tangent.

@@ -62,24 +62,17 @@ std::vector<double> Quantity::posterior_mean(Context& context) {
   Workspace workspace = fit_.workspace_for(frame_.compile({{parts.terms}}));
   workspace.run(0, context);
   const std::span<const double> current = workspace.result(0, 0);
-  const std::vector<double> at_mode(current.begin(), current.end());
-  std::vector<double> means(at_mode.size());
-  quadrature.for_each_point(posterior.laplace(), [&](std::span<const double> point,
-                                                     std::span<const double> probabilities) {
+  std::vector<double> means(current.size());
+  for (std::size_t k = 0; k < means.size(); ++k) means[k] = block_of[k] < 0 ? current[k] : 0;
+  const auto add_point = [&](std::span<const double> point, std::span<const double> probabilities) {
     workspace.set(Program::kEffectInput, point);
     workspace.run(0, context);
     for (std::size_t k = 0; k < means.size(); ++k) {
-      if (block_of[k] >= 0) {
-        means[k] += product(probabilities[block_of[k]], current[k]);
-      } else if (current[k] == at_mode[k] || std::isnan(at_mode[k])) {
-        means[k] = at_mode[k];
-      } else {
-        throw ModelError(
-            "Quadrature cannot find the posterior mean of a step function of the effects.");
-      }
+      if (block_of[k] >= 0) means[k] += product(probabilities[block_of[k]], current[k]);
     }
     context.poll();
-  });
+  };
+  quadrature.for_each_point(posterior.laplace(), add_point);
   Workspace whole = fit_.workspace_for(
       frame_.compile({{parts.rebuilt(constant(frame_.graph(), std::move(means)))}}));
   whole.run(0, context);

@@ -82,10 +82,12 @@ class Quantity::DeltaMethod {
     return result;
   }
 
-  /// The elements that move along a direction which the likelihood leaves open, or whose only
-  /// source of error is held at its bound.
+  /// The elements that are NaN, that move along a direction which the likelihood leaves open, or
+  /// whose only source of error is held at its bound.
   std::vector<bool> undetermined(const Numbers& variances) {
-    std::vector<bool> result(variances.size());
+    std::vector<bool> result;
+    workspace_.run(0, context_);
+    for (double value : workspace_.result(0, 0)) result.push_back(std::isnan(value));
     if (kind_ == ErrorKind::kConditional) return result;
     const optimise::Curvature& curvature = fit_.minimum.curvature;
     for (const optimise::Matrix* directions : {&curvature.open, &curvature.held}) {

@@ -39,6 +39,8 @@ class Quantity {
   /// Lower and upper for each element, z standard errors away. For a bounded parameter they are
   /// made on its unconstrained scale and mapped back.
   std::vector<double> wald_limits(double z, Context& context);
+  /// Rows of values at draws from the joint normal approximation of the coordinates and effects.
+  std::vector<double> draws(int count, double seed, Context& context);
 
   /// For each element that is a free parameter itself, its coordinate; -1 for the others.
   std::vector<int> coordinates() const;

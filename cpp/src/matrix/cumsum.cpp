@@ -2,6 +2,7 @@
 
 #include "graph/operation.hpp"
 #include "matrix/matrix.hpp"
+#include "matrix/restore.hpp"
 #include "plaice/errors.hpp"
 
 namespace plaice {
@@ -20,6 +21,8 @@ class RunningSum : public Operation {
   }
 
   std::string key() const override { return text("cumsum ", rows_, " ", length_, " ", backwards_); }
+
+  Record record() const override { return {"cumsum", {rows_, length_, backwards_}}; }
 
   Evaluator evaluator() const override {
     return [*this](std::span<const double* const> operands, double* result, Context&) {
@@ -53,6 +56,11 @@ class RunningSum : public Operation {
 };
 
 }  // namespace
+
+std::shared_ptr<const Operation> restore_cumsum(const Record& record) {
+  const auto [rows, length, backwards] = record.fields<3>();
+  return std::make_shared<RunningSum>(rows, length, backwards != 0);
+}
 
 Array cumsum(const Array& x, int axis) {
   const Array rows = swap_axes(x, axis, -1);

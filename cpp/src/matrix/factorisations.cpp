@@ -6,6 +6,7 @@
 #include "graph/operation.hpp"
 #include "kernel/kernels.hpp"
 #include "matrix/matrix.hpp"
+#include "matrix/restore.hpp"
 #include "plaice/errors.hpp"
 
 namespace plaice {
@@ -20,8 +21,7 @@ void require_square(const Array& a, const char* function) {
 /// An operation on each of a stack of square matrices.
 class StackOperation : public Operation {
  public:
-  explicit StackOperation(const Array& a)
-      : order_(a.length(-1)), count_(a.size() / (order_ * order_)) {}
+  StackOperation(int order, int size) : order_(order), count_(size / (order * order)) {}
 
  protected:
   int stack_size() const { return count_ * order_ * order_; }
@@ -36,10 +36,11 @@ class StackOperation : public Operation {
 /// The result holds the inverses, then the log absolute determinants, then their signs.
 class Inversion : public StackOperation {
  public:
-  Inversion(const Array& a, bool covariance) : StackOperation(a), covariance_(covariance) {}
+  Inversion(int order, int size, bool covariance)
+      : StackOperation(order, size), covariance_(covariance) {}
 
   static Inverted of(const Array& a, bool covariance) {
-    const auto operation = std::make_shared<Inversion>(a, covariance);
+    const auto operation = std::make_shared<Inversion>(a.length(-1), a.size(), covariance);
     const int count = operation->count_;
     const Expr all = invoke(operation, std::array{a.flat()}, a.size() + 2 * count);
     const Shape outer(a.shape().begin(), a.shape().end() - 2);
@@ -51,6 +52,8 @@ class Inversion : public StackOperation {
   std::string key() const override {
     return text("inverse ", count_, " ", order_, " ", covariance_);
   }
+
+  Record record() const override { return {"inverse", {order_, stack_size(), covariance_}}; }
 
   Evaluator evaluator() const override {
     return [*this](std::span<const double* const> operands, double* result, Context&) {
@@ -133,6 +136,8 @@ class DenseCholesky : public StackOperation {
 
   std::string key() const override { return text("cholesky ", count_, " ", order_); }
 
+  Record record() const override { return {"cholesky", {order_, stack_size()}}; }
+
   Evaluator evaluator() const override {
     return [*this](std::span<const double* const> operands, double* result, Context&) {
       const int n = order_;
@@ -180,6 +185,16 @@ class DenseCholesky : public StackOperation {
 
 }  // namespace
 
+std::shared_ptr<const Operation> restore_inverse(const Record& record) {
+  const auto [order, size, covariance] = record.fields<3>();
+  return std::make_shared<Inversion>(order, size, covariance != 0);
+}
+
+std::shared_ptr<const Operation> restore_cholesky(const Record& record) {
+  const auto [order, size] = record.fields<2>();
+  return std::make_shared<DenseCholesky>(order, size);
+}
+
 bool is_symmetric(const double* matrix, int order) {
   for (int i = 0; i < order; ++i) {
     for (int j = 0; j < i; ++j) {
@@ -210,7 +225,8 @@ Array cholesky(const Array& a) {
     mirrored[k] = j <= i ? k : k + (j - i) * (n - 1);
   }
   const Expr symmetric = gather(a.flat(), Index(std::move(mirrored)));
-  return {invoke(std::make_shared<DenseCholesky>(a), {&symmetric, 1}, a.size()), a.shape()};
+  return {invoke(std::make_shared<DenseCholesky>(n, a.size()), {&symmetric, 1}, a.size()),
+          a.shape()};
 }
 
 }  // namespace plaice

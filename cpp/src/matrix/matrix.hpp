@@ -8,6 +8,7 @@
 
 #include "graph/array.hpp"
 #include "sparse/cholesky.hpp"
+#include "support/record.hpp"
 
 namespace plaice {
 
@@ -40,9 +41,22 @@ Array expm(const Array& a);
 /// Whether a row-major matrix equals its transpose, but for rounding.
 bool is_symmetric(const double* matrix, int order);
 
+/// The places of a sparse symmetric matrix's entries, in both triangles, sorted by row and column.
+struct FieldPattern {
+  FieldPattern(int size, std::vector<int> rows, std::vector<int> columns);
+  explicit FieldPattern(const Record& record);
+  Record record() const;
+
+  int size;
+  std::vector<int> rows, columns;
+  /// The entry across the diagonal from each.
+  Index mirror;
+  std::shared_ptr<const CholeskyAnalysis> analysis;
+};
+
 /// log det (B + B') for the given values of B, from one factorisation that also serves its
 /// gradient.
-Expr sparse_log_determinant(std::shared_ptr<const CholeskyAnalysis> analysis, Expr values);
+Expr sparse_log_determinant(std::shared_ptr<const FieldPattern> pattern, Expr values);
 
 /// A placeholder for the unknown in an equation.
 Array unknown(Graph& graph, const Shape& shape);

@@ -4,6 +4,7 @@
 #include "graph/operation.hpp"
 #include "kernel/kernels.hpp"
 #include "matrix/matrix.hpp"
+#include "matrix/restore.hpp"
 #include "plaice/errors.hpp"
 
 namespace plaice {
@@ -11,6 +12,8 @@ namespace {
 
 /// An inner dimension up to this is written out as elementwise products, which fuse.
 constexpr int kShortInner = 8;
+/// Stacked products with fewer multiplications each are written out too.
+constexpr double kWorthAProduct = 400;
 
 /// A row-major matrix, or the transpose of the one stored.
 struct Factor {
@@ -42,6 +45,8 @@ class MatrixProduct : public Operation {
     return text("matmul ", m_, " ", k_, " ", n_, " ", left_t_, right_t_);
   }
 
+  Record record() const override { return {"matmul", {m_, k_, n_, left_t_, right_t_}}; }
+
   // Read as column-major, each array is its transpose, and C' = B' A'.
   Evaluator evaluator() const override {
     return [*this](std::span<const double* const> operands, double* result, Context& context) {
@@ -52,6 +57,17 @@ class MatrixProduct : public Operation {
             right_t_, left_t_, n_, std::min(band, m_ - row), k_, 1, operands[1], right_t_ ? k_ : n_,
             operands[0] + row * (left_t_ ? 1 : k_), left_t_ ? m_ : k_, result + row * n_, n_);
         if (band < m_) context.poll();
+      }
+      // Zero times NaN is zero here too, so that a row which is masked out leaves no trace.
+      const Factor a = left({}), b = right({});
+      for (int at = 0; at < m_ * n_; ++at) {
+        if (!std::isnan(result[at])) continue;
+        const double *row = operands[0] + at / n_ * a.row_stride(),
+                     *column = operands[1] + at % n_ * b.column_stride();
+        result[at] = 0;
+        for (int k = 0; k < k_ && !std::isnan(result[at]); ++k) {
+          result[at] += product(row[k * a.column_stride()], column[k * b.row_stride()]);
+        }
       }
     };
   }
@@ -68,7 +84,10 @@ class MatrixProduct : public Operation {
   }
 
   Expr stand_in(Expr result, unsigned varying) const override {
-    if (varying != 0b11) return {};
+    return varying == 0b11 ? written_out(result) : Expr();
+  }
+
+  Expr written_out(Expr result) const override {
     return multiply_elementwise(left(result.operand(0)), right(result.operand(1)));
   }
 
@@ -118,6 +137,22 @@ std::optional<SparseMatrix> as_sparse(const Array& a) {
   return sparse;
 }
 
+Array multiply_one_by_one(const Array& a, const Array& b) {
+  const int m = a.length(-2), k = a.length(-1), n = b.length(-1);
+  const Shape left(a.shape().begin(), a.shape().end() - 2),
+      right(b.shape().begin(), b.shape().end() - 2);
+  Shape shape = broadcast_shapes(left, right);
+  const std::vector<int> firsts = broadcast_index(left, shape).positions();
+  const std::vector<int> seconds = broadcast_index(right, shape).positions();
+  std::vector<Expr> products;
+  for (std::size_t at = 0; at < firsts.size(); ++at) {
+    products.push_back(multiply({slice(a.flat(), firsts[at] * m * k, m * k), m, k},
+                                {slice(b.flat(), seconds[at] * k * n, k * n), k, n}));
+  }
+  shape.insert(shape.end(), {m, n});
+  return {concat(products), shape};
+}
+
 Array multiply_matrices(const Array& a, const Array& b) {
   const int inner = a.length(-1);
   if (b.rank() == 2) {
@@ -132,6 +167,9 @@ Array multiply_matrices(const Array& a, const Array& b) {
   }
   const bool is_dot = a.length(-2) == 1 && b.length(-1) == 1;
   const bool is_small = 1.0 * a.size() * b.length(-1) <= 256;
+  const double work_each = 1.0 * a.length(-2) * inner * b.length(-1);
+  if (b.rank() > 2 && a.size() > 0 && b.size() > 0 && work_each >= kWorthAProduct)
+    return multiply_one_by_one(a, b);
   if (b.rank() > 2 || is_dot || is_small) {
     return sum(expand_axis(a, -1) * expand_axis(b, -3), -2);
   }
@@ -146,6 +184,12 @@ Array multiply_matrices(const Array& a, const Array& b) {
 }
 
 }  // namespace
+
+std::shared_ptr<const Operation> restore_product(const Record& record) {
+  const auto [m, k, n, left_t, right_t] = record.fields<5>();
+  return std::make_shared<MatrixProduct>(Factor{{}, m, k, left_t != 0},
+                                         Factor{{}, k, n, right_t != 0});
+}
 
 Array matmul(const Array& a, const Array& b) {
   if (a.rank() == 0 || b.rank() == 0 || a.length(-1) != b.length(b.rank() == 1 ? 0 : -2)) {

@@ -7,6 +7,7 @@
 #include "derive/sweeps.hpp"
 #include "kernel/workspace.hpp"
 #include "matrix/matrix.hpp"
+#include "matrix/restore.hpp"
 #include "plaice/errors.hpp"
 
 namespace plaice {
@@ -23,6 +24,7 @@ struct Equation {
 /// sign brackets the root; from then on a step that leaves the bracket, or is slow, bisects it.
 class RootSearch {
  public:
+  static constexpr auto kName = "root";
   explicit RootSearch(double start) : trial(start) {}
 
   void advance(double value, double slope) {
@@ -35,7 +37,7 @@ class RootSearch {
     const bool bracketed = !std::isnan(below_ + above_);
     const double newton = -value / slope;
     if (std::abs(newton) <= 1e-13 * std::abs(trial) && std::isfinite(slope)) {
-      done = true;
+      finish(std::abs(value) <= best_value_);  // the step is also tiny beside a pole
     } else if (bracketed && usable) {
       const double next = trial + newton;
       const bool helps = (next - below_) * (next - above_) < 0 && std::abs(newton) < last_step_ / 2;
@@ -45,10 +47,12 @@ class RootSearch {
       if (closed)
         finish(std::abs(newton) <= 1e-7 * (std::abs(trial) + reach_) &&
                std::abs(value) <= best_value_);
-    } else if (usable && std::abs(value) < best_value_) {
+    } else if (usable &&
+               (std::abs(value) < best_value_ || (std::abs(value) == best_value_ && is_clamped_))) {
       best_ = trial;
       best_value_ = std::abs(value);
       const double limit = 100 * (std::abs(trial) + 1);
+      is_clamped_ = std::abs(newton) > limit;
       move_to(trial + (std::isnan(newton) ? limit : std::clamp(newton, -limit, limit)));
       if (last_step_ <= 1e-16 * reach_ && std::isfinite(slope)) done = true;
     } else {
@@ -73,6 +77,7 @@ class RootSearch {
   }
 
   double below_ = math::kNaN, above_ = math::kNaN;  // points where f < 0 and f > 0
+  bool is_clamped_ = false;
   double best_ = math::kNaN, best_value_ = math::kInfinity;
   double last_step_ = math::kInfinity, reach_ = 0;  // the first step gives the problem's scale
 };
@@ -81,6 +86,7 @@ class RootSearch {
 /// doubles in their order then takes at most 64 steps.
 class CrossingSearch {
  public:
+  static constexpr auto kName = "first_crossing";
   explicit CrossingSearch(double start) : trial(start) {}
 
   void advance(double value, double) {
@@ -120,6 +126,12 @@ class Solver : public OpaqueOperation {
             std::vector(1, std::vector{equation_->value, equation_->slope}))) {}
 
   std::string key() const override { return text("solve ", equation_.get()); }
+
+  Record record() const override {
+    std::vector<Expr> roots = equation_->inputs;
+    roots.insert(roots.end(), {equation_->value, equation_->slope});
+    return {Search::kName, {}, {}, {store_graph(equation_->graph, ids_of(roots))}};
+  }
 
   Evaluator evaluator() const override {
     return [workspace = std::make_shared<Workspace>(plan_)](std::span<const double* const> operands,
@@ -188,6 +200,15 @@ Expr newton_step(const Equation& equation, std::span<const Expr> parts) {
 }
 
 }  // namespace
+
+std::shared_ptr<const Operation> restore_root(const Record& record) {
+  const auto equation = std::make_shared<Equation>();
+  const std::vector<Expr> roots = restore_graph(equation->graph, record["graph"]);
+  equation->slope = roots.at(roots.size() - 1);
+  equation->value = roots.at(roots.size() - 2);
+  equation->inputs.assign(roots.begin(), roots.end() - 2);
+  return std::make_shared<Solver<RootSearch>>(equation);
+}
 
 Array unknown(Graph& graph, const Shape& shape) {
   return {input(graph, -1 - graph.size(), size_of(shape), kUnknown), shape};

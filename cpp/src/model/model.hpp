@@ -66,6 +66,11 @@ class Model {
                 std::vector<double> values, const Array& weights = {});
   void add(const Array& log_density);
 
+  /// The variables and statements, with some other expressions in them.
+  Record record(std::span<const Array> others) const;
+  /// Fills a new model from its record, and returns those other expressions.
+  std::vector<Array> restore(const Record& record);
+
   /// The starts and the data as declared.
   Assignment declared_values() const;
   /// Refuses an observed value that its distribution cannot produce.

@@ -30,6 +30,9 @@ struct Problem {
 
   std::function<Point(const Vector&)> at;
   std::vector<Ends> bounded;
+  /// Told the Newton decrement before each step, and 0 after the last: far from the minimum, rough
+  /// values will do. May be empty.
+  std::function<void(double)> expect;
 };
 
 }  // namespace plaice::optimise

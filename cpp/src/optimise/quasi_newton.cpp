@@ -8,20 +8,26 @@
 namespace plaice::optimise {
 namespace {
 
-/// The longest first trial on a logarithmic scale, and the longest step.
-constexpr double kLogTrial = 2, kLogStep = 6;
+/// In units of `reach`: the first step, the longest first trial of any, and the longest step on a
+/// logarithmic scale.
+constexpr double kFirstStep = 0.5, kLongestTrial = 2, kLongestLogStep = 6;
+
+/// A change in each coordinate over which a model is seldom far from quadratic.
+Vector reach_of(const Problem& problem, const Vector& x) {
+  Vector reach(x.size());
+  for (int j = 0; j < x.size(); ++j)
+    reach[j] = problem.bounded[j].any() ? 1 : std::max(1.0, std::abs(x[j]));
+  return reach;
+}
 
 /// A step that meets the Wolfe conditions. Near the minimum the value is mostly rounding, and the
 /// slope decides alone (Hager and Zhang 2005).
-std::optional<Point> search_line(const Problem& problem, const Point& from,
-                                 const Vector& direction) {
-  double length = 1, longest = 1e30;
+std::optional<Point> search_line(const Problem& problem, const Point& from, const Vector& direction,
+                                 double length) {
+  double longest = 1e30;
   for (int j = 0; j < direction.size(); ++j) {
-    const double speed = std::abs(direction[j]);
-    const bool logarithmic = problem.bounded[j].any();
-    length = std::min(
-        length, (logarithmic ? kLogTrial : kLogTrial * std::max(1.0, std::abs(from.x[j]))) / speed);
-    if (logarithmic) longest = std::min(longest, kLogStep / speed);
+    if (problem.bounded[j].any())
+      longest = std::min(longest, kLongestLogStep / std::abs(direction[j]));
   }
   const double first_slope = from.gradient.dot(direction);
   const double rounding = 1e-9 + 1e-12 * std::abs(from.value);
@@ -57,10 +63,11 @@ std::optional<Point> search_line(const Problem& problem, const Point& from,
 Matrix first_inverse_hessian(const Problem& problem, const Point& point) {
   const int size = static_cast<int>(point.x.size());
   Matrix hessian = Matrix::Zero(size, size);
+  const Vector reaches = reach_of(problem, point.x);
   Vector scale(size);
   for (int j = 0; j < size; ++j) {
     const bool logarithmic = problem.bounded[j].any();
-    const double reach = logarithmic ? 1 : std::max(1.0, std::abs(point.x[j]));
+    const double reach = reaches[j];
     double step = (point.gradient[j] > 0 ? -1e-4 : 1e-4) * reach, signal = 0;
     for (int attempt = 0; attempt < 6; ++attempt) {
       const Point moved = problem.at(point.x + step * Vector::Unit(size, j));
@@ -77,7 +84,7 @@ Matrix first_inverse_hessian(const Problem& problem, const Point& point) {
       }
     }
     // Where the function is nearly straight, the gradient and the coordinate's size set the scale.
-    const double least = std::abs(point.gradient[j]) / (logarithmic ? kLogTrial : 1e6 * reach);
+    const double least = std::abs(point.gradient[j]) / (logarithmic ? kLongestTrial : 1e6 * reach);
     hessian(j, j) = std::max(std::abs(hessian(j, j)), least);
     if (!(hessian(j, j) > 1e-200)) hessian(j, j) = 1 / (reach * reach);
     scale[j] = 1 / std::sqrt(hessian(j, j));
@@ -85,20 +92,55 @@ Matrix first_inverse_hessian(const Problem& problem, const Point& point) {
   const Matrix scaled =
       scale.asDiagonal() * (hessian + hessian.transpose()) * scale.asDiagonal() / 2;
   const auto [values, vectors] = symmetric_eigen(scaled.cwiseMax(-1).cwiseMin(1));
-  const Matrix root = scale.asDiagonal() * vectors *
-                      values.cwiseAbs().cwiseMax(1e-4).cwiseSqrt().cwiseInverse().asDiagonal();
-  return root * root.transpose();
+  if (size == 0) return {};
+  // Where some curvature is negative, none that is smaller can be trusted.
+  const double least = std::clamp(-values[0], 1e-4, 1.0);
+  Matrix root = scale.asDiagonal() * vectors *
+                values.cwiseAbs().cwiseMax(least).cwiseSqrt().cwiseInverse().asDiagonal();
+
+  // Levenberg's damping, until the first step is short. It holds back the weak directions, so
+  // the well determined ones settle before a variance can leap to another peak.
+  Vector trusted = reaches;
+  for (int j = 0; j < size; ++j) {
+    if (!problem.bounded[j].any()) trusted[j] = std::max(reaches[j], 10 * scale[j]);
+  }
+  const Matrix relative = trusted.cwiseInverse().asDiagonal() * root;
+  const auto [variances, rotation] = symmetric_eigen(relative.transpose() * relative);
+  root = root * rotation;
+  const Vector pull = root.transpose() * point.gradient;
+  Vector kept = Vector::Ones(size);
+  for (double damping = 1e-3; damping < 1e200; damping *= 2) {
+    if (!((root * kept.cwiseProduct(pull)).cwiseQuotient(trusted).lpNorm<Eigen::Infinity>() >
+          kFirstStep))
+      break;
+    kept = (1 + damping * variances.array().abs()).inverse();
+  }
+  return root * kept.asDiagonal() * root.transpose();
 }
 
 double descend(const Problem& problem, Point& point, Matrix& inverse_hessian, double tolerance,
                int most_steps) {
+  const auto expect = [&](double decrement) {
+    if (problem.expect) problem.expect(decrement);
+    return decrement;
+  };
+  double radius = kLongestTrial;
   for (int step = 0;; ++step) {
-    const Vector direction = -inverse_hessian * point.gradient;
-    const double decrement = -direction.dot(point.gradient);
-    if (!(decrement > tolerance) || step == most_steps) return decrement;
-    std::optional<Point> next = search_line(problem, point, direction);
-    if (!next) return decrement;
+    const Vector direction = -inverse_hessian * point.gradient, reach = reach_of(problem, point.x);
+    const double decrement = expect(-direction.dot(point.gradient));
+    const auto extent = [&](const Vector& move) {
+      return move.cwiseQuotient(reach).lpNorm<Eigen::Infinity>();
+    };
+    std::optional<Point> next;
+    if (decrement > tolerance && step < most_steps) {
+      next = search_line(problem, point, direction, std::min(1.0, radius / extent(direction)));
+    }
+    if (!next) {
+      expect(0);
+      return decrement;
+    }
     const Vector s = next->x - point.x, y = next->gradient - point.gradient;
+    radius = std::clamp(2 * extent(s), kFirstStep, kLongestTrial);
     point = std::move(*next);
     const double curvature = s.dot(y);
     if (!(curvature > 0)) continue;

@@ -62,21 +62,33 @@ T log_gamma_tail(const T& a, const T& x, bool upper) {
   return sums_upper == upper ? front + log(total) : log_complement(front + log(total));
 }
 
+/// log(x^a (1 - x)^b / Beta(a, b)). For large a and b it is measured from its peak, where the large
+/// terms cancel exactly.
+template <class T>
+T log_beta_front(const T& a, const T& b, const T& logit) {
+  const T offset = logit - log(a / b);
+  if (std::min(value_of(a), value_of(b)) > 10 && std::abs(value_of(offset)) < 1) {
+    return a * offset - (a + b) * log1p(a / (a + b) * expm1(offset)) + 0.5 * log(a / (a + b) * b) -
+           kHalfLog2Pi + stirling_error(0, a + b) - stirling_error(0, a) - stirling_error(0, b);
+  }
+  const T log_beta =
+      value_of(a) < value_of(b) ? lgamma(a) - log_rising(b, a) : lgamma(b) - log_rising(a, b);
+  return -(a * softplus(-logit)) - b * softplus(logit) - log_beta;
+}
+
 template <class T>
 T log_beta_tail(T a, T b, T logit) {
   if (!(value_of(a) > 0 && value_of(b) > 0) || std::isnan(value_of(logit))) return kNaN;
   if (std::isinf(value_of(logit))) return value_of(logit) > 0 ? 0 : -kInfinity;
   const bool mirrored = value_of(logit) > log((value_of(a) + 1) / (value_of(b) + 1));
   if (mirrored) std::swap(a, b), logit = -logit;
-  const T log_x = -softplus(-logit), x = exp(log_x);
-  const T log_beta =
-      value_of(a) < value_of(b) ? lgamma(a) - log_rising(b, a) : lgamma(b) - log_rising(a, b);
+  const T x = exp(-softplus(-logit));
   const T fraction = continued_fraction(T(1), [&](int n) {
     const double m = n / 2;
     const T numerator = n % 2 ? -((a + m) * (a + b + m)) : m * (b - m);
     return std::pair<T, T>(numerator * x / ((a + (n - 1)) * (a + n)), 1);
   });
-  const T result = a * log_x - b * softplus(logit) - log(a) - log_beta + log(fraction);
+  const T result = log_beta_front(a, b, logit) - log(a) + log(fraction);
   return mirrored ? log_complement(result) : result;
 }
 

@@ -35,7 +35,7 @@ class LogSum {
     }
     if (value_of(log_term) != -kInfinity) total_ = total_ + exp(log_term - shift_);
   }
-  T result() const { return shift_ == -kInfinity ? T(shift_) : shift_ + log(total_); }
+  T result() const { return value_of(total_) == 0 ? T(-kInfinity) : shift_ + log(total_); }
 
  private:
   double shift_ = -kInfinity;
