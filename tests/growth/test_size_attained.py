@@ -170,6 +170,18 @@ def test_units_do_not_matter(unit):
     assert_allclose(variances(fit), unit * variances(size_attained(FISH, **COLUMNS)), 1e-4)
 
 
+def test_lengths_without_scatter_are_refused():
+    with pytest.raises(pl.DataError, match="exactly"):
+        size_attained(FISH.assign(length=10.0 * FISH["age"]), **COLUMNS)
+
+
+def test_an_ar1_at_its_bound_keeps_an_exact_likelihood():
+    data = simulated_fish(13, fish=80, years=3, sd_year=2)
+    fit = size_attained(data, **COLUMNS, year_effects="ar1")
+    assert "rho is at its lower bound" in fit.diagnose()[0]
+    assert_allclose(fit.nll, Dense(data, *variances(fit)).nll(), atol=1e-7)
+
+
 def test_one_year_of_capture_is_explained():
     with pytest.warns(RuntimeWarning, match="more than one year"):
         size_attained(FISH.assign(year=2000), **COLUMNS)

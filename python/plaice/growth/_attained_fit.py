@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from .._arguments import Floats, as_numbers, confidence_level
+from .._arguments import Floats, as_numbers, as_seed, confidence_level
 from .._errors import DataError, ModelError
 from .._fit import Fit
 from .._summary import element_labels, prediction_table
@@ -103,7 +103,7 @@ class SizeAttainedFit(Fit):
             inside = (years - ages >= first) & (years - 1 <= last)
             rule = f"put all growth in the fitted years, {first} to {last}, or be left out"
             table.require(source["year"], inside, rule)
-            mean = mean + layout.lived(ages, years, codes) @ self["year_effect"].reshape(-1)
+            mean = mean + layout.year_part(self["year_effect"], ages, years, codes)
         return prediction_table(self, mean, level=level)
 
     def kackar_harville(self) -> pd.DataFrame:
@@ -154,8 +154,12 @@ class SizeAttainedFit(Fit):
         """Size at age among the data, and the year effects, with 95% intervals."""
         return _attained_plots.plot_growth(self)
 
-    def plot_residuals(self) -> Figure:
-        """Six checks of linearity, variance, normality and outliers."""
+    def plot_residuals(
+        self, name: str | None = None, *, kind: str = "osa", seed: Any = None
+    ) -> Figure:
+        """Without a name, six checks of linearity, variance, normality and outliers."""
+        if name is not None:
+            return super().plot_residuals(name, kind=kind, seed=seed)
         return _attained_plots.plot_residuals(self)
 
     def _is_length(self, name: Any) -> bool:
@@ -165,6 +169,32 @@ class SizeAttainedFit(Fit):
         if self._is_length(name):
             return np.array(self._lengths)
         return super().estimate(name, bias_correct=bias_correct)
+
+    def labels(self, name: Any, axis: int = 0) -> Any:
+        if self._is_length(name) and axis in (0, -1):
+            return np.arange(np.size(self.estimate(name)))
+        return super().labels(name, axis)
+
+    def residuals(self, name: str, *, kind: str = "response", seed: Any = None) -> Any:
+        if self._is_length(name):
+            return _attained_residuals.fish_residuals(self, kind)
+        return super().residuals(name, kind=kind, seed=seed)
+
+    def simulate(self, *, seed: Any, random: str = "new") -> dict[str, Any]:
+        """As `Fit.simulate`, with `year_effect`, and each fish's "length" if fish were fitted."""
+        rng, layout = np.random.default_rng(int(as_seed(seed))), self._layout
+        new = super().simulate(seed=rng, random=random)
+        new["year_effect"] = (new["_year_score"].T * self.estimate("sd_year")).T
+        if self._lengths is not None and self._classes is not None:
+            noise = rng.normal(0 * self._lengths, np.sqrt(layout.age[self._classes]))
+            new["length"] = layout.fish_with(self._summaries(new), noise, self._classes)
+        return new
+
+    def _data_fingerprint(self) -> Floats:
+        """The classes differ with the covariates, but the fish do not."""
+        if self._lengths is None:
+            return super()._data_fingerprint()
+        return np.sort(self._lengths[~np.isnan(self._lengths)])
 
     def se(self, name: Any, *, kind: str = "prediction") -> Any:
         """As `Fit.se`, and NaN for an age that was never caught."""
@@ -191,8 +221,13 @@ class SizeAttainedFit(Fit):
         elif data:
             lengths = None
         self._catalogue.data(data)  # checks the names and shapes
+        summaries = self._summaries(data)
+        if np.isinf(summaries.class_mean).any() or not np.isfinite(np.r_[summaries[1:]]).all():
+            raise DataError("The class summaries must be finite.")
+        if (summaries.class_size < 1).any() or (summaries.within[layout.replicated] <= 0).any():
+            raise DataError("Class sizes must be at least 1, and some fish of a class must differ.")
         constrained = self._constrained or fix is not None
-        found = starts(layout, self._summaries(data), constrained=constrained)
+        found = starts(layout, summaries, constrained=constrained)
         first, *others = with_given(found, start)
         fit = highest(super().refit(data, start=first, fix=fix), others)
         return fit._as(type(self), _lengths=lengths, _constrained=constrained)

@@ -12,6 +12,9 @@ from ._curves import declare_curve, parameter_names
 from ._layout import Layout, Summaries
 from ._peaks import Start
 
+#: Nearer to 1, the series' precision loses the likelihood to rounding.
+_MOST_RHO = 1 - 1e-6
+
 
 def attained_model(layout: Layout, data: Summaries, start: Start) -> Model:
     m = Model()
@@ -62,7 +65,7 @@ def _declare_years(m: Model, layout: Layout, start: Start) -> Any:
     sd_year = m.param("sd_year", start["sd_year"], lower=0, labels=strata)
     score = m.random("_year_score", shape, labels=labels)
     if layout.ar1:
-        rho = m.param("rho", start["rho"], lower=-1, upper=1, labels=strata)
+        rho = m.param("rho", start["rho"], lower=-_MOST_RHO, upper=_MOST_RHO, labels=strata)
         for s in range(layout.strata):
             m.prior(score.reshape(layout.strata, -1)[s], AR1(rho.reshape(-1)[s], 1))
     else:

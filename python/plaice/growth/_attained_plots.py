@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from .. import _plots
 from .._arguments import Floats
+from .._diagnostic_plots import draw_quantiles
 from .._summary import estimates
 from ._attained_residuals import observed
 
@@ -81,13 +81,7 @@ def plot_residuals(fit: SizeAttainedFit) -> Figure:
 
 
 def _draw_quantiles(ax: Any, values: Floats, title: str, label: str) -> None:
-    ordered = np.sort(values[~np.isnan(values)])
-    normal = ndtri((np.arange(len(ordered)) + 0.5) / len(ordered))
-    # Of very many points, those in the tails matter most.
-    shown = (np.abs(normal) > 3) | (np.arange(len(ordered)) % (len(ordered) // 5000 + 1) == 0)
-    ax.plot(normal[shown], ordered[shown], ".")
-    ends = normal[[0, -1]]
-    ax.plot(ends, ordered.mean() + ordered.std() * ends, color=_plots.GREY, linewidth=0.8)
+    draw_quantiles(ax, values[~np.isnan(values)], standard=False)
     ax.set(title=title, xlabel="normal quantile", ylabel=label)
 
 

@@ -6,14 +6,16 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import solve_triangular
 
-from .._arguments import Floats
+from .._arguments import Floats, one_of
 from .._table import Integers
 
 if TYPE_CHECKING:
     from ._attained_fit import SizeAttainedFit
 
 _ROWS_AT_ONCE = 20_000
+_FILTER_BLOCK = 64
 
 
 class Observed(NamedTuple):
@@ -62,6 +64,32 @@ def residual_table(fit: SizeAttainedFit) -> pd.DataFrame:
             "studentized": conditional / np.sqrt(np.where(left > 1e-8 * variance, left, np.nan)),
         }
     )
+
+
+def fish_residuals(fit: SizeAttainedFit, kind: str) -> Floats:
+    one_of("kind", kind, ["response", "pearson", "osa"])
+    length, classes, variance = observed(fit)
+    fixed, years = (part[classes] for part in class_fits(fit))
+    if kind == "osa":
+        return _one_step(fit, length - fixed, classes, variance)
+    return (length - fixed - years) / (np.sqrt(variance) if kind == "pearson" else 1)
+
+
+def _one_step(
+    fit: SizeAttainedFit, marginal: Floats, classes: Integers, variance: Floats
+) -> Floats:
+    """Each fish given those above it: a Kalman filter for the year effects, a block at a time."""
+    layout, result = fit._layout, np.full(len(marginal), np.nan)
+    cov = fit._mixed_model()[0].g
+    mean, known = np.zeros(len(cov)), np.flatnonzero(~np.isnan(marginal))
+    for rows in np.array_split(known, len(known) // _FILTER_BLOCK + 1):
+        own = classes[rows]
+        z = layout.lived(layout.age[own], layout.year[own], layout.group[own]).toarray()
+        root = np.linalg.cholesky(z @ cov @ z.T + np.diag(variance[rows]))
+        result[rows] = solve_triangular(root, marginal[rows] - z @ mean, lower=True)
+        gain = solve_triangular(root, z @ cov, lower=True)
+        mean, cov = mean + result[rows] @ gain, cov - gain.T @ gain
+    return result
 
 
 def _fitted_variances(fit: SizeAttainedFit) -> Floats:

@@ -118,6 +118,14 @@ class IncrementsFit(Fit):
             mean = mean + self["year_effect"][years]
         return prediction_table(self, mean, level=level)
 
+    def simulate(self, *, seed: Any, random: str = "new") -> dict[str, Any]:
+        """As `Fit.simulate`, with `year_effect` and `fish_effect` where they are random."""
+        new = super().simulate(seed=seed, random=random)
+        for name in ("year", "fish"):
+            if f"sd_{name}" in self:
+                new[f"{name}_effect"] = self.estimate(f"sd_{name}") * new[f"_{name}_score"]
+        return new
+
     def plot(self) -> Figure:
         """The increments by age among the data, and the year effects, with 95% intervals."""
         figure, (left, right) = _plots.new_figure(2)

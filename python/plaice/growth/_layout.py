@@ -101,10 +101,10 @@ class Layout:
         return sparse.csr_array((np.ones(ends[-1]), columns, np.r_[0, ends]), shape=shape)
 
     def year_part(self, year_effect: Any, age: Integers, year: Integers, group: Integers) -> Any:
-        """Each row's sum of year effects. Rows that differ only in covariates share one sum."""
-        key = (group * len(self.ages) + age - 1) * (len(self.years) + 1) + year - self.years[0]
-        _, first, cell = np.unique(key, return_index=True, return_inverse=True)
-        return (self.lived(age[first], year[first], group[first]) @ year_effect.reshape(-1))[cell]
+        """Each row's sum of year effects, as a difference of running sums: two terms at any age."""
+        running = np.cumsum(np.concatenate([np.zeros(1), year_effect.reshape(-1)]))
+        after = year - self.years[0] + group * self.separate * len(self.years)
+        return running[after] - running[after - age]
 
     def size(self, values: Any, age: Any, group: Integers) -> Any:
         """The size at age, from numbers or expressions by name."""
@@ -143,6 +143,12 @@ class Layout:
         mean = np.bincount(classes, lengths, len(size)) / np.where(size > 0, size, np.nan)
         squares = np.bincount(classes, (lengths - mean[classes]) ** 2, len(size))
         return Summaries(mean, np.maximum(size, 1.0), self.within(squares))
+
+    def fish_with(self, wanted: Summaries, lengths: Floats, classes: Integers) -> Floats:
+        """These fish, shifted and stretched to have the summaries wanted."""
+        have = self.summarise(lengths, classes)
+        stretch = np.sqrt(wanted.within / np.where(have.within > 0, have.within, 1))[self.stratum]
+        return wanted.class_mean[classes] + stretch[classes] * (lengths - have.class_mean[classes])
 
     def within(self, squares: Any) -> Floats:
         return np.bincount(self.stratum, squares / self.age, self.strata).astype(np.float64)

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import linalg
 
 from .._arguments import Floats
+from .._errors import DataError, ModelError
 from .._fit import Fit
 from ._curves import curve_start
 from ._layout import Layout, Summaries
@@ -19,7 +20,7 @@ from ._rotation import Rotated, lags, rotate, unit_columns
 Start = dict[str, Any]
 Special = TypeVar("Special", bound=Fit)
 
-_RHOS = np.tanh(np.linspace(-2.5, 2.5, 21))
+_RHOS = np.tanh(np.sinh(np.linspace(-2.3, 2.3, 27)))  # to within 1e-4 of -1 and 1
 _RATIOS = 240
 #: The grid cannot rank peaks whose nll differ by less than this.
 _CLOSE = 0.25
@@ -45,6 +46,8 @@ def starts(layout: Layout, data: Summaries, *, constrained: bool) -> list[Start]
         grouped = layout.groups is not None
         curve_values = curve_start(layout.curve, ages, means, weights, layout.group, grouped)
     strata = rotate(layout, data, curve_values)
+    if not constrained:
+        _require_scatter(strata)
     thorough = constrained or layout.curve is not None
     peaks = [_scan(stratum, layout, thorough) for stratum in strata]
     best = [own[0] for own in peaks]
@@ -58,10 +61,24 @@ def highest(fit: Special, others: list[Start]) -> Special:
     """The best of a fit and its refits from other starts."""
     best = fit._core
     for start in others:
-        core = fit._core.refit({}, fit._catalogue.options(start, None), fit._threads, None)
+        try:
+            core = fit._core.refit({}, fit._catalogue.options(start, None), fit._threads, None)
+        except ModelError:  # no likelihood there, so no peak either
+            continue
         if core.nll < best.nll + (1e-6 if core.converged and not best.converged else -1e-6):
             best = core
     return fit if best is fit._core else fit._as(type(fit), _core=best)._warned()
+
+
+def _require_scatter(strata: list[Rotated]) -> None:
+    for model in strata:
+        span = linalg.orth(unit_columns(np.hstack([model.x, model.z]))[0], rcond=1e-10)
+        rest = model.y - span @ (model.y @ span)
+        if model.errors > span.shape[1] and rest @ rest + model.within <= 1e-22 * model.y @ model.y:
+            raise DataError(
+                "Ages and years explain these lengths exactly, so the likelihood rises without end "
+                "as sd goes to 0. If the lengths have no scatter, fix sd."
+            )
 
 
 def _scan(model: Rotated, layout: Layout, thorough: bool) -> list[Peak]:
@@ -69,7 +86,7 @@ def _scan(model: Rotated, layout: Layout, thorough: bool) -> list[Peak]:
     contrasts = linalg.null_space(unit_columns(model.x)[0].T, rcond=1e-10).T
     y, z = contrasts @ model.y, contrasts @ model.z
     count = max(model.errors - layout.reml * (len(model.y) - len(y)), 1)
-    least_squares = 1e-20 * (model.y @ model.y) or 1e-20
+    least_squares = 1e-14 * (model.y @ model.y) or 1e-14
     ratios = np.geomspace(0.01 / (np.linalg.norm(model.z) or 1), 1e4, _RATIOS)
     rhos = _RHOS if layout.ar1 else np.zeros(1)
     nll, variance = np.empty((2, len(rhos), _RATIOS))

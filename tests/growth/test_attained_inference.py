@@ -1,0 +1,58 @@
+"""The general methods of a fit, where the size-attained model sees classes and the user fish."""
+
+import pickle
+
+import numpy as np
+import plaice as pl
+import pytest
+from dense_attained import COLUMNS, Dense, grown, lived, simulated_fish, variances
+from numpy.testing import assert_allclose, assert_array_equal
+from plaice.growth import size_attained
+from scipy.stats import chi2
+
+FISH = simulated_fish(4, fish=150)
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return size_attained(FISH, **COLUMNS, year_effects="ar1")
+
+
+def test_residuals_of_the_fish(fit):
+    dense = Dense(FISH, *variances(fit))
+    innovations = np.linalg.solve(np.linalg.cholesky(dense.v), dense.y - dense.x @ dense.beta)
+    assert_allclose(fit.residuals("length", kind="osa"), innovations, atol=1e-4)
+    assert_allclose(fit.residuals("length"), dense.r @ dense.q @ dense.y, atol=1e-4)
+
+
+def test_simulated_fish_have_independent_errors_of_the_right_size(fit):
+    errors = []
+    for seed in range(300):
+        new = fit.simulate(seed=seed)
+        mean = grown(FISH) @ fit.estimate("increment") + lived(FISH) @ new["year_effect"]
+        errors.append((new["length"] - mean) / (fit.estimate("sd") * np.sqrt(FISH["age"])))
+    cov = np.cov(np.transpose(errors))
+    assert abs(cov.diagonal().mean() - 1) < 0.025
+    assert abs(cov - np.eye(150)).max() < 0.35
+    assert_array_equal(fit.simulate(seed=299)["length"], new["length"])
+
+
+def test_likelihood_ratio_tests_across_different_classes(fit):
+    larger = size_attained(FISH, **COLUMNS, year_effects="ar1", covariates="sex + day")
+    table = pl.compare(fit, larger)
+    assert_allclose(table["p_value"][1], chi2.sf(2 * (fit.nll - larger.nll), 2))
+    with pytest.raises(pl.DataError, match="different data"):
+        pl.compare(fit, size_attained(FISH[1:], **COLUMNS))
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_bootstrap_has_the_information_within_classes():
+    fit = size_attained(FISH, **COLUMNS)
+    assert_allclose(fit.bootstrap(200, seed=1).estimate("sd").std(), fit.se("sd"), 0.2)
+
+
+def test_a_pickled_fit_still_predicts():
+    fit = size_attained(FISH, **COLUMNS, covariates="center(day)", group="sex")
+    copy = pickle.loads(pickle.dumps(fit))
+    assert_allclose(copy.predict(FISH), fit.predict(FISH))
+    assert_allclose(copy.residual_table(), fit.residual_table())
