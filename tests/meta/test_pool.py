@@ -37,6 +37,8 @@ def test_dersimonian_laird_with_moderators_and_new_data():
     assert fit.estimate("tau") == pytest.approx(tau) and np.isnan(fit.se("tau"))
     assert fit.estimate("beta") == pytest.approx(beta)
     assert fit.cov("beta") == pytest.approx(covariance, rel=1e-5)
+    with pytest.raises(pl.ModelError, match="hold this tau"):
+        fit.bootstrap(5, seed=1)
     again, fresh = fit.refit({"effect": 2 * Y}), pool(DATA.assign(y=2 * Y), **options)
     assert [again.estimate("tau"), again.q] == pytest.approx([fresh.estimate("tau"), fresh.q])
 
@@ -73,8 +75,15 @@ def test_identical_studies_and_small_units():
 
 def test_a_profile_of_one_coefficient():
     fit = pool(DATA, **COLUMNS, method="fixed", moderators="dose")
-    curve = profile_likelihood(fit, "beta", np.linspace(-0.2, 0.3, 151), element="dose")
+    curve = profile_likelihood(fit, "beta", element="dose")
     assert curve.intervals()[0] == pytest.approx(fit.confint("beta")[1], abs=2e-4)
+
+
+def test_a_profile_stops_at_a_bound():
+    fit = pool({"y": [0.1, 0.5, -0.2, 0.4], "v": [0.1] * 4}, **COLUMNS, method="ml")
+    low, high = profile_likelihood(fit, "tau").intervals()[0]
+    assert low == 0
+    assert fit.refit(fix={"tau": high}).nll - fit.nll == pytest.approx(1.9207, abs=0.005)
 
 
 def test_the_mushroom_outline_is_the_likelihood_contour():

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import plaice as pl
@@ -267,3 +269,9 @@ def test_bad_stocks():
         fitted(DATA.assign(river=DATA.river.where(DATA.index != 5)))
     with pytest.raises(pl.DataError, match="stocks that were fitted; row 0"):
         fitted().predict({"s": [1], "river": ["Styx"]})
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_fits_survive_pickling(method):
+    fit = fitted(method=method)
+    assert pickle.loads(pickle.dumps(fit)).reference_points().equals(fit.reference_points())

@@ -153,7 +153,7 @@ def test_m_estimates_become_plain_and_resist_an_outlier(robust):
     data.loc[worst, "r"] /= 100
     plain, fit = stock_recruit(data, **options), stock_recruit(data, **options, robust=robust)
     assert abs(fit.estimate("alpha") - clean[0]) < abs(plain.estimate("alpha") - clean[0]) / 2
-    assert fit.weights.argmin() == worst and fit.weights[worst] < 0.3
+    assert fit.weights[worst] == fit.weights.min() < 0.3
 
 
 @pytest.mark.parametrize(("curve", "smoothness"), CURVES)

@@ -55,7 +55,7 @@ class Blocks:
     def _before(self, values: Any) -> Any:
         """For each row, the sum over the earlier rows of its study."""
         earlier = np.roll(self._padded, 1, axis=1)
-        counted = (np.arange(earlier.shape[1]) > 0)[:, None, None].astype(float)
+        counted = (np.arange(len(earlier[0])) > 0)[:, None, None].astype(float)
         sums = np.cumsum(values[earlier] * counted, axis=1)
         return sums.reshape(-1, *values.shape[1:])[self._places]
 

@@ -58,14 +58,20 @@ class Curve:
 class Likelihood(Curve):
     """A log-likelihood at increasing `values` of a parameter.
 
-    Where it is still high at an end of the grid, it is taken to stay so: that end is open.
+    Where it is still high at an end of the grid, it is taken to stay so as far as the
+    parameter's `bounds`. If there is none, that end is open.
     """
 
     #: Whether reducing a study to this curve may have lost information about the parameter.
     _may_be_profile = True
 
-    def __init__(self, values: Any, log_likelihood: Any) -> None:
+    def __init__(
+        self, values: Any, log_likelihood: Any, *, bounds: tuple[float, float] = (-np.inf, np.inf)
+    ) -> None:
         super().__init__(values, log_likelihood, "log_likelihood")
+        self._bounds = ends = as_numbers("bounds", bounds)
+        if ends.shape != (2,) or not (ends[0] <= self.values[0] and self.values[-1] <= ends[1]):
+            raise DataError(f"bounds must be two numbers that enclose the values, not {bounds!r}.")
 
     @property
     def log_likelihood(self) -> Floats:
@@ -83,19 +89,15 @@ class Likelihood(Curve):
             if y[outer] < min(y[inner], self._cutoff(0.95)):
                 steps = np.maximum((x - grid[outer]) / (grid[outer] - grid[inner]), 0)
                 result += steps * (y[outer] - y[inner])
-        return result
+        return np.where((x < self._bounds[0]) | (x > self._bounds[1]), _FLOOR, result)
 
     def intervals(self, level: float = 0.95) -> Floats:
         """The likelihood-ratio confidence set: lower and upper for each of its separate pieces.
 
         An open end is infinite.
         """
-        return np.array(
-            [
-                [-np.inf if height[0] > 0 else x[0], np.inf if height[-1] > 0 else x[-1]]
-                for x, height in self._pieces(level)
-            ]
-        )
+        pieces = self._pieces(level)
+        return np.array([np.where(h[[0, -1]] > 0, self._bounds, x[[0, -1]]) for x, h in pieces])
 
     def __repr__(self) -> str:
         return f"Likelihood with 95% set {self.intervals().round(4).tolist()}"

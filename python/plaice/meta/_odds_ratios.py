@@ -90,6 +90,9 @@ class OddsRatioFit(Fit):
 
     _counts: Floats
 
+    def _data_fingerprint(self) -> Floats:
+        return np.sort(self._counts, axis=None)
+
     def prediction_interval(self, *, level: float = 0.95) -> Floats:
         """Limits for the true log odds ratio of a new study."""
         return new_effect_interval(self, "mean", level)

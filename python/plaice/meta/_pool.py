@@ -152,7 +152,7 @@ class PoolFit(Fit):
         return 1 - self.q_df / max(self.q, self.q_df) if self.q_df else np.nan
 
     def _for_errors(self, name: Any) -> Fit:
-        plain = self._as(Fit)
+        plain = self._plain()
         if not self._known_tau or (isinstance(name, str) and name == "tau"):
             return plain
         return plain.refit(fix={"tau": self.estimate("tau")})
@@ -169,8 +169,17 @@ class PoolFit(Fit):
         if self._method == "dersimonian_laird" and isinstance(name, str) and name == "tau":
             return np.full(2, np.nan)
         if options.get("method") == "bootstrap":
+            self._require_likelihood()
             return super().confint(name, **options)
         return self._for_errors(name).confint(name, **options)
+
+    def _require_likelihood(self) -> None:
+        if self._method == "dersimonian_laird":
+            raise ModelError('A bootstrap would hold this tau fixed. Use method="reml" or "ml".')
+
+    def bootstrap(self, *args: Any, **options: Any) -> Any:
+        self._require_likelihood()
+        return super().bootstrap(*args, **options)
 
     def refit(
         self, data: Mapping[str, Any] | None = None, *, start: ByName = None, fix: ByName = None

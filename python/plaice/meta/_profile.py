@@ -3,12 +3,14 @@
 from typing import Any
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 
-from .._arguments import as_numbers
 from .._errors import ModelError
 from .._fit import Fit
 from ._curves import Likelihood
-from ._shared import quietly
+from ._shared import likelihood_drop
+
+_LEVEL, _BETWEEN_POINTS = 0.999, 25
 
 
 def holding(fit: Fit, name: str, element: Any, value: float) -> dict[str, Any]:
@@ -19,8 +21,8 @@ def holding(fit: Fit, name: str, element: Any, value: float) -> dict[str, Any]:
     return {name: np.where(np.arange(shape[0]) == position_of(fit, name, element), value, np.nan)}
 
 
-def position_of(fit: Fit, name: str, element: Any) -> int:
-    if len(fit[name].shape) != 1:
+def position_of(fit: Fit, name: Any, element: Any) -> int:
+    if np.ndim(fit.estimate(name)) != 1:
         raise ModelError(f'"{name}" must be a vector to choose from, or a scalar with no choice.')
     labels = fit.labels(name).tolist()
     if element is None and len(labels) == 1:
@@ -30,16 +32,27 @@ def position_of(fit: Fit, name: str, element: Any) -> int:
     return labels.index(element)
 
 
-def profile_likelihood(fit: Fit, name: str, values: Any, *, element: Any = None) -> Likelihood:
-    """The likelihood with a parameter held at each of `values`, and the others estimated.
+def profile_likelihood(fit: Fit, name: Any, *, element: Any = None) -> Likelihood:
+    """The profile of a parameter, a report or an expression, out to its 99.9% limits.
 
-    `element` is the label of one element of a vector. The values should reach as far as the
-    likelihood is of interest: an end at which it is still high is taken to be open.
+    `element` is the label of one element of a vector.
     """
     if not isinstance(fit, Fit):
         raise ModelError("Only a fit that maximises a likelihood has a profile.")
-    grid = as_numbers("values", values)
-    Likelihood(grid, np.zeros(grid.shape))  # checks the grid before the work
-    with quietly():
-        nll = [fit.refit(fix=holding(fit, name, element, value)).nll for value in grid]
-    return Likelihood(grid, -np.array(nll))
+    if element is not None or np.ndim(fit.estimate(name)):
+        name = (fit[name] if isinstance(name, str) else name)[position_of(fit, name, element)]
+    profile = fit.profile(name, level=_LEVEL)
+    points = (
+        profile.summary().replace([np.inf, -np.inf], np.nan).dropna().groupby("value").nll.min()
+    )
+    if len(points) < 2 or np.isnan(profile.limits).any():
+        raise ModelError("The profile could not be traced; the quantity may be fixed.")
+    values, nll = points.index.to_numpy(), points.to_numpy()
+    # The signed root of the rise is nearly straight, so it interpolates well.
+    roots = np.sign(values - values[nll.argmin()]) * np.sqrt(nll - nll.min())
+    fine = np.unique(np.linspace(values[:-1], values[1:], _BETWEEN_POINTS))
+    # Where the profile ends while it is still high, its limit is a bound, or infinity.
+    still_high = roots[[0, -1]] ** 2 < 0.95 * likelihood_drop(_LEVEL)
+    lower, upper = np.where(still_high, profile.limits, [-np.inf, np.inf])
+    bounds = min(lower, fine[0]), max(upper, fine[-1])
+    return Likelihood(fine, -(PchipInterpolator(values, roots)(fine) ** 2), bounds=bounds)

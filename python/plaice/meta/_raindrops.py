@@ -85,10 +85,8 @@ def draw_raindrops(rows: list[tuple[Any, Any]], level: float, limits: Any, xlabe
         shade = _DARK if isinstance(curve, Density) else _LIGHT
         pieces = zip(curve._pieces(level), curve.intervals(level), strict=True)
         for (x, height), (low, high) in pieces:
-            if np.isinf(low) and left < x[0]:
-                x, height = np.r_[left, x], np.r_[height[0], height]
-            if np.isinf(high) and right > x[-1]:
-                x, height = np.r_[x, right], np.r_[height, height[-1]]
+            x = np.r_[min(max(low, left), x[0]), x, max(min(high, right), x[-1])]
+            height = np.pad(height, 1, "edge")
             half = _HALF_HEIGHT * height
             ax.fill_between(x, row - half, row + half, facecolor=shade, edgecolor=_DARK, lw=0.5)
             for goes_on, edge, marker in ((low < left, left, "<"), (high > right, right, ">")):

@@ -31,7 +31,8 @@ def by_name(option: str, given: ByName) -> dict[str, Any]:
 
 
 def positive_number(what: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 < value < np.inf:
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not is_number or not 0 < float(value) < np.inf:
         raise ModelError(f"{what} must be a positive number, not {value!r}.")
     return float(value)
 

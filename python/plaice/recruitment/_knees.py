@@ -13,16 +13,23 @@ from .._arguments import Floats
 from .._fit import Fit
 from .._model import Model
 from .._reductions import logsumexp
-from ..meta._shared import ByName
 from ._curves import Curve
-from ._population import Population, Settings, declare, rough_estimates, values_of
+from ._population import (
+    Population,
+    Settings,
+    Values,
+    declare,
+    off_the_bounds,
+    rough_estimates,
+    values_of,
+)
 from ._stocks import Stocks
 
 #: How many sds of k the grid must reach to each side.
 _REACH = 7
-_MOST_GRIDS = 8
+_MOST_GRIDS = 12
 #: The grid is never laid for a smaller sd, so that its centre has room to move.
-_LEAST_SD = 0.3
+_LEAST_SD = 0.1
 
 
 def _knee_distribution(p: Population) -> tuple[Any, Any]:
@@ -75,11 +82,10 @@ def likeliest_effects(stocks: Stocks, curve: Curve, p: Population) -> Floats:
     return deviations @ np.linalg.pinv(p.factor(), rcond=1e-4).T
 
 
-def over_knees(stocks: Stocks, settings: Settings, start: ByName) -> Fit:
+def over_knees(stocks: Stocks, settings: Settings, start: Values | None) -> Fit:
     """Maximum likelihood. The grid is laid again about the estimates until it suits them."""
     first = rough_estimates(stocks, settings)[0]
-    held = {name: value for name, value in settings.fix.items() if name in first and value == value}
-    p = Population(**first | held)
+    p = Population(**first | dict(start or {}) | settings.fix)
     for _ in range(_MOST_GRIDS):
         centre, sd, step = _suitable_grid(stocks, p)
         knees = np.arange(centre - 1.5 * _REACH * sd, centre + 1.5 * _REACH * sd, step)
@@ -96,6 +102,7 @@ def over_knees(stocks: Stocks, settings: Settings, start: ByName) -> Fit:
         m.report("_mean_stock_log_rmax", np.sum(posterior * log_rmax, axis=1))
         fit = m.fit(start=start, fix=settings.fix)
         p = Population(**values_of(fit))
+        first, start = off_the_bounds(values_of(fit)), None
         if grid_trouble(fit) is None and step < 2 * _suitable_grid(stocks, p)[2]:
             break
     return fit

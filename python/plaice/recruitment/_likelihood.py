@@ -5,7 +5,6 @@ from .._distributions import Normal
 from .._errors import ModelError
 from .._fit import Fit
 from .._model import Model
-from ..meta._shared import ByName
 from ._knees import likeliest_effects, over_knees
 from ._population import (
     Population,
@@ -19,7 +18,7 @@ from ._population import (
 from ._stocks import Stocks
 
 
-def mixed_model(stocks: Stocks, settings: Settings, start: ByName) -> Fit:
+def mixed_model(stocks: Stocks, settings: Settings, start: Values) -> Fit:
     """By Laplace's method or adaptive Gauss-Hermite quadrature.
 
     Where a stock's mode is about to vanish, the approximation has a spurious peak. A search that
@@ -33,10 +32,10 @@ def mixed_model(stocks: Stocks, settings: Settings, start: ByName) -> Fit:
         pass  # an error in `start` or `fix` is raised again below
     first = off_the_bounds(values_of(over_knees(stocks, settings, start)))
     effects = likeliest_effects(stocks, settings.curve, Population(**first))
-    return _fit(stocks, settings, first, effects, None)
+    return _fit(stocks, settings, first, effects, {})
 
 
-def _fit(stocks: Stocks, settings: Settings, first: Values, effects: Floats, start: ByName) -> Fit:
+def _fit(stocks: Stocks, settings: Settings, first: Values, effects: Floats, start: Values) -> Fit:
     m = Model()
     population = declare(m, first)
     z = m.random("_standard", start=effects)

@@ -4,18 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import as_numbers, as_seed, one_of, whole_number
+from .._arguments import as_seed, one_of, whole_number
 from .._errors import ModelError, warn
 from ..meta._blocks import standard_errors
 from ..meta._estimates import Quantity
 from ..meta._robust import chosen_loss, sandwich
-from ..meta._shared import ByName, by_name, quietly
+from ..meta._shared import ByName, quietly
 from ._approximations import Solution
 from ._curves import chosen_curve
 from ._methods import solve
 from ._modes import stock_modes, stock_quantities
 from ._multi_stock_results import MultiStockEstimates, MultiStockFit
-from ._population import MEANS, Population, Settings, Values, values_of
+from ._population import MEANS, Settings, checked_values, values_of
 from ._quadrature_fit import QuadratureFit
 from ._samples import SAMPLES
 from ._stocks import Stocks, read_stocks, require_several
@@ -78,9 +78,7 @@ def multi_stock(
         if value is not None and not applies:
             raise ModelError(f'{name} does not apply to method="{method}" with these options.')
     if method == "laplace" and shape.name == "hockey_stick":
-        warn(
-            "Laplace's method cannot take the hockey stick's corner, so this is method=\"quadrature\"."
-        )
+        warn('The hockey stick has no Laplace approximation, so this is method="quadrature".')
         method = "quadrature"
     if method == "laplace":
         nodes = 1
@@ -94,33 +92,17 @@ def multi_stock(
         one_of("sample", "spiral" if sample is None else sample, SAMPLES),
         whole_number("points", _POINTS if points is None else points, 9),
         int(as_seed(seed)) if sample == "random" else None,
-        _checked("fix", fix, correlated),
+        checked_values("fix", fix, correlated),
     )
     stocks = require_several(read_stocks(data, spawners, recruits, stock))
     with quietly():
-        solution = solve(stocks, settings, _checked("start", start, correlated))
+        solution = solve(stocks, settings, checked_values("start", start, correlated))
         if method in ("laplace", "quadrature"):
             kind = QuadratureFit if settings.nodes is None else MultiStockFit
             result: Any = solution.fit._as(kind, _stored=settings.stored(), _data=tuple(stocks))
         else:
             result = _with_errors(solution, stocks, settings)
     return result._warned()
-
-
-def _checked(option: str, given: ByName, correlated: bool) -> Values:
-    """Values for some of the parameters. A NaN is as good as none."""
-    names, values = Population._fields[: None if correlated else -1], {}
-    for name, value in by_name(option, given).items():
-        one_of(f"Each name in {option}", name, names)
-        number = as_numbers(f'{option}["{name}"]', value, ModelError)
-        low, high = (-1, 1) if name == "rho" else (0 if name.startswith("sd") else -np.inf, np.inf)
-        if number.shape or np.isinf(number) or number < low or number > high:
-            raise ModelError(
-                f'{option}["{name}"] must be a number in ({low}, {high}), not {value!r}.'
-            )
-        if not np.isnan(number):
-            values[name] = float(number)
-    return values
 
 
 def _with_errors(solution: Solution, stocks: Stocks, settings: Settings) -> MultiStockEstimates:

@@ -119,7 +119,7 @@ class MultiStockFit(ManyCurves, Fit):
         notes = super().diagnose()
         settings = self._settings()
         if not self.converged and settings.nodes is not None and settings.method != LINEAR:
-            advice = 'Integrating about the modes may not suit these data: try method="quadrature", without nodes.'
+            advice = 'The approximation may not suit these data: method="quadrature" is exact.'
             return [advice, *notes]
         return notes
 

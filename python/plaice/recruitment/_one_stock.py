@@ -51,7 +51,9 @@ def stock_recruit(
     log_median, sd = _declare(m, shape, stock, starting_values(best, stock))
     m.observe("log_recruits", Normal(log_median, sd), stock.log_recruits)
     with quietly():
-        fit = m.fit(fix=held)._as(StockFit, _shape=tuple(shape), _data=tuple(stock), _fixed=held)
+        fit = m.fit(fix=held)._as(
+            StockFit, _shape=tuple(shape), _data=tuple(stock), _fixed=held, _optimum=tuple(best)
+        )
     return fit.refit(start=start) if start else fit._warned()
 
 
@@ -70,7 +72,7 @@ def _reweighted(
     search, logs = Search(curve, stock), held_logs(held)
     best = search.best({**held_logs(start), **logs})
     fixed_sd = held.get("sd", np.nan)
-    sd = start.get("sd", np.sqrt(best.squares / len(stock.codes)))
+    sd = float(start.get("sd", np.sqrt(best.squares / len(stock.codes))))
     for stage in loss.stages():
         for _ in range(_MOST_REWEIGHTINGS):
             residuals = stock.log_recruits - curve.log_median(*best[:2], stock.log_spawners)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from .._arguments import Floats, as_numbers, one_of
-from .._errors import ModelError
+from .._errors import ModelError, warn
 from .._fit import Fit
 from ..meta._curves import Likelihood
 from ..meta._estimates import Estimates
@@ -63,6 +63,8 @@ class StockFit(OneCurve, Fit):
 
     _data: tuple[Any, ...]
     _fixed: dict[str, Any]
+    #: What the global search found; `refit` renews it.
+    _optimum: tuple[Any, ...]
 
     def _stocks(self) -> Stocks:
         return Stocks(*self._data)._replace(log_recruits=self.estimate("log_recruits"))
@@ -71,20 +73,20 @@ class StockFit(OneCurve, Fit):
         return Search(self._curve(), self._stocks().observed())
 
     def _unbounded(self) -> str | None:
-        return self._search().best(held_logs(self._fixed)).unbounded
+        return Optimum(*self._optimum).unbounded
 
     def _is_at_corner(self) -> bool:
         """Whether a hockey stick breaks at an observation, where its likelihood has a ridge."""
         held = held_logs(self._fixed)
         if self._curve().name != "hockey_stick" or len(held) == 2:
             return False
-        search = self._search()
-        best = search.best(held)
-        return bool(np.abs(search.x - (best.log_rmax - best.log_alpha)).min() < 1e-7)
+        best = Optimum(*self._optimum)
+        gaps = self._stocks().observed().log_spawners - (best.log_rmax - best.log_alpha)
+        return bool(np.abs(gaps).min() < 1e-7)
 
     def _regular(self) -> Fit:
         """With an infinite parameter held where it is, so that the others have errors."""
-        plain, name = self._as(Fit), self._unbounded()
+        plain, name = self._plain(), self._unbounded()
         return plain if name is None else plain.refit(fix={name: plain.estimate(name)})
 
     def _curves(self) -> Curves:
@@ -129,7 +131,17 @@ class StockFit(OneCurve, Fit):
         free = _is_curve_parameter(name) and name not in held_logs(self._fixed)
         if free and (method == "profile" or (method == "wald" and self._lacks_error(name))):
             return np.exp(self.likelihood(f"log_{name}").intervals(level).ravel()[[0, -1]])
+        if method == "bootstrap":
+            self._warn_of_local_optima()
         return super().confint(name, level=level, **options)
+
+    def bootstrap(self, *args: Any, **options: Any) -> Any:
+        self._warn_of_local_optima()
+        return super().bootstrap(*args, **options)
+
+    def _warn_of_local_optima(self) -> None:
+        if self._curve().is_piecewise:
+            warn("Replicates get no global search, and may stop at local optima. Prefer a profile.")
 
     def diagnose(self) -> list[str]:
         if name := self._unbounded():
@@ -174,10 +186,10 @@ class StockFit(OneCurve, Fit):
         if data:
             stock = stock._replace(log_recruits=as_numbers("log_recruits", data["log_recruits"]))
         stock = stock.observed()
-        first = starting_values(Search(self._curve(), stock).best(held_logs(held)), stock)
+        best = Search(self._curve(), stock).best(held_logs(held))
         with quietly():
-            fit = self._as(Fit).refit(data, start=first, fix=fix)
-        return fit._as(type(self), _fixed=held)._warned()
+            fit = self._plain().refit(data, start=starting_values(best, stock), fix=fix)
+        return self._as(type(self), _core=fit._core, _fixed=held, _optimum=tuple(best))._warned()
 
     def plot(self) -> Figure:
         """The data, and the median curve in its 95% band."""

@@ -4,10 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arguments import Floats
+from .._arguments import Floats, as_numbers, one_of
+from .._errors import ModelError
 from .._fit import Fit
 from .._model import Model
 from ..meta._robust import Loss
+from ..meta._shared import ByName, by_name
 from ._curves import Curve
 from ._stocks import Stocks
 
@@ -40,7 +42,7 @@ class Settings(NamedTuple):
         return settings._replace(curve=Curve(*settings.curve), loss=Loss(*settings.loss))
 
     def is_free(self, name: str) -> bool:
-        return bool(np.isnan(self.fix.get(name, np.nan)))
+        return name not in self.fix
 
 
 class Population(NamedTuple):
@@ -109,3 +111,19 @@ def off_the_bounds(values: Values) -> Values:
     return (
         values | sds | {name: np.clip(values[name], -0.95, 0.95) for name in {"rho"} & set(values)}
     )
+
+
+def checked_values(option: str, given: ByName, correlated: bool) -> Values:
+    """Values for some of the parameters. A NaN is as good as none."""
+    names, values = Population._fields[: None if correlated else -1], {}
+    for name, value in by_name(option, given).items():
+        one_of(f"Each name in {option}", name, names)
+        number = as_numbers(f'{option}["{name}"]', value, ModelError)
+        low, high = (-1, 1) if name == "rho" else (0 if name.startswith("sd") else -np.inf, np.inf)
+        if number.shape or np.isinf(number) or number < low or number > high:
+            raise ModelError(
+                f'{option}["{name}"] must be a number in ({low}, {high}), not {value!r}.'
+            )
+        if not np.isnan(number):
+            values[name] = float(number)
+    return values

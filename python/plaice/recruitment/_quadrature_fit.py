@@ -13,11 +13,12 @@ from .._arguments import Floats
 from .._errors import ModelError
 from .._fit import Fit
 from ..meta._estimates import Estimates
-from ..meta._shared import ByName, by_name, quietly
+from ..meta._shared import ByName, quietly
 from ._fitted_curves import Curves, normal_curves
 from ._knees import grid_trouble, over_knees
 from ._modes import modes_with_full_errors, stock_quantities
 from ._multi_stock_results import MultiStockFit
+from ._population import checked_values
 from ._stocks import Stocks
 
 _BY_STOCK = ("stock_log_alpha", "stock_log_rmax")
@@ -32,6 +33,9 @@ class QuadratureFit(MultiStockFit):
 
     def _stocks(self) -> Stocks:
         return Stocks(*self._data)
+
+    def _data_fingerprint(self) -> Floats:
+        return np.sort(self._stocks().log_recruits)
 
     def _modes(self) -> tuple[Floats, Floats]:
         values = self._values()
@@ -101,9 +105,13 @@ class QuadratureFit(MultiStockFit):
         if data:
             self._needs_effects("Replacing the data")
         settings = self._settings()
-        settings = settings._replace(fix=settings.fix | by_name("fix", fix))
+        settings = settings._replace(
+            fix=settings.fix | checked_values("fix", fix, settings.correlated)
+        )
         with quietly():
-            fit: Fit = over_knees(self._stocks(), settings, start)
+            fit: Fit = over_knees(
+                self._stocks(), settings, checked_values("start", start, settings.correlated)
+            )
         return fit._as(type(self), _stored=settings.stored(), _data=self._data)._warned()
 
     def simulate(self, *args: Any, **options: Any) -> NoReturn:

@@ -83,7 +83,7 @@ def resample(
         else:
             marginal = Marginal(stocks, draws, fitted["sd"])
             sets = [marginal.draw(rng, scheme == "marginal_stocks") for _ in range(count)]
-        index = pd.RangeIndex(count, name="replicate")
+        index: pd.Index = pd.RangeIndex(count, name="replicate")
     elif n is not None:
         raise ModelError(f"The {scheme} sets its own number of fits, so it takes no n.")
     elif scheme == "jackknife":
