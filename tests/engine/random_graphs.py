@@ -4,6 +4,14 @@ import numpy as np
 import plaice as pl
 from scipy import sparse, special
 
+
+def cubic_root(x):
+    """The z for which z**3 + 3 z = 2 x."""
+    if isinstance(x, np.ndarray | float):
+        return 2 * np.sinh(np.arcsinh(x) / 3)
+    return pl.root(lambda z: z**3 + 3 * z - 2 * x, 0.0)
+
+
 UNARY = [
     *(np.exp, np.expm1, np.sin, np.cos, np.tanh, np.square, np.negative, np.arcsinh),
     *(special.expit, special.erf, special.log_ndtr),
@@ -21,6 +29,7 @@ UNARY = [
     lambda x: np.where(x > 50, np.sqrt(x - 50), x),
     lambda x: np.maximum(x, -50.0),
     lambda x: np.abs(x - 50) - 50,
+    cubic_root,
 ]
 BINARY = [
     *(np.add, np.subtract, np.multiply, np.logaddexp) * 2,
@@ -152,8 +161,8 @@ def matmul(rng, a, b):
 
 
 def factorisation(rng, a, b):
-    order = int(rng.integers(1, 5))
-    shape = (*_pick(rng, [(), (), (2,), (max(a.size // 16, 1),)]), order, order)
+    order = _pick(rng, [1, 2, 2, 3, 4, 5, 7])
+    shape = (*_pick(rng, [(), (), (2,), (max(a.size // order**2, 1),)]), order, order)
     entries, right = _gather(rng, a, shape), _gather(rng, b, (order, 2))
 
     def general(x):
@@ -168,10 +177,17 @@ def factorisation(rng, a, b):
         lambda x, y: np.linalg.slogdet(general(x))[1],
         lambda x, y: np.linalg.det(general(x)),
         lambda x, y: np.linalg.cholesky(definite(x)),
+        lambda x, y: entries(x) @ general(x),
     ]
     return _pick(rng, functions)
 
 
+def affine(rng, a, b):
+    fitted, data = _broadcastable(rng, a, b), rng.normal(size=a.shape)
+    return lambda x, y: data * x - fitted(y)
+
+
+LINEAR = [affine, affine, masked, gather, index, move, cumsum, join, scatter]
 ELEMENTWISE = [unary, unary, binary, binary, binary, with_data, masked]
 EVERY_KIND = [
     *ELEMENTWISE,

@@ -114,8 +114,15 @@ def test_density_and_gradient_at_extremes(case):
     assert_allclose(-m.objective().value_and_grad([0])[1], expected, rtol=1e-7, atol=1e-8)
 
 
-def log_sum(family, arguments, counts):
-    return mp.log(mp.fsum(mp.exp(exact(family, x, arguments)) for x in counts))
+def summed(family, arguments, side, bound):
+    """A row for a tail of counts that ends, or falls fast, within 20 of its bound."""
+    last = bound + 20 if family is pl.Poisson else arguments[0]
+    counts = range(bound + 1) if side == "lower" else range(bound, last + 1)
+
+    def expected():
+        return mp.log(mp.fsum(mp.exp(exact(family, x, arguments)) for x in counts))
+
+    return family, arguments, side, bound, expected
 
 
 def log_integral(family, arguments, start, unit):
@@ -157,40 +164,16 @@ TAILS = [
         lambda: log_integral(pl.SkewNormal, (0, 1, 3), -15, -0.007),
     ),
     (pl.SkewNormal, (0, 1, 3), "upper", 40, lambda: mp.log(2 * mp.ncdf(-40))),
-    (pl.Poisson, (2,), "upper", 300, lambda: log_sum(pl.Poisson, (2,), range(300, 320))),
-    (pl.Poisson, (2000,), "lower", 2, lambda: log_sum(pl.Poisson, (2000,), range(3))),
-    (
-        pl.Binomial,
-        (900, 0.1),
-        "upper",
-        898,
-        lambda: log_sum(pl.Binomial, (900, 0.1), range(898, 901)),
-    ),
-    (pl.Binomial, (900, 0.9), "lower", 1, lambda: log_sum(pl.Binomial, (900, 0.9), range(2))),
+    summed(pl.Poisson, (2,), "upper", 300),
+    summed(pl.Poisson, (2000,), "lower", 2),
+    summed(pl.Binomial, (900, 0.1), "upper", 898),
+    summed(pl.Binomial, (900, 0.9), "lower", 1),
+    summed(pl.BetaBinomial, (50, 1, 1e9), "upper", 49),
     (pl.NegativeBinomial, (2, 1e15), "lower", 1, lambda: mp.log(3) - 2),
     (pl.NegativeBinomial, (2, 1e15), "upper", 6, lambda: stats.poisson.logsf(5, 2)),
     (pl.NegativeBinomial, (1, 1), "upper", 5000, lambda: -5000 * mp.log(2)),
-    (
-        pl.BetaBinomial,
-        (50, 1, 1e9),
-        "upper",
-        49,
-        lambda: log_sum(pl.BetaBinomial, (50, 1, 1e9), [49, 50]),
-    ),
-    (
-        pl.ConwayMaxwellPoisson,
-        (2, 1),
-        "upper",
-        300,
-        lambda: log_sum(pl.Poisson, (2,), range(300, 320)),
-    ),
-    (
-        pl.ConwayMaxwellPoisson,
-        (2000, 1),
-        "lower",
-        2,
-        lambda: log_sum(pl.Poisson, (2000,), range(3)),
-    ),
+    (pl.ConwayMaxwellPoisson, (2, 1), *summed(pl.Poisson, (2,), "upper", 300)[2:]),
+    (pl.ConwayMaxwellPoisson, (2000, 1), *summed(pl.Poisson, (2000,), "lower", 2)[2:]),
     (pl.Tweedie, (2, 1, 1.5), "lower", 0, lambda: -2 * mp.sqrt(2)),
 ]
 

@@ -28,6 +28,14 @@ def test_root_of_numbers():
     assert np.isnan(pl.root(lambda x: x**2 + 1, 1.0))
 
 
+def test_root_never_returns_a_pole():
+    assert np.isnan(pl.root(lambda x: 1 / (x - 1) + (x - 1), np.array([1.3, 2, 6, -2]))).all()
+
+
+def test_root_far_from_its_start():
+    assert pl.root(lambda x: x**3 - 1e30, 1.0) == approx(1e10)
+
+
 def root_in_both(theta, u):
     if isinstance(u, np.ndarray):
         return np.array([solve_baranov(share, theta[1]) for share in special.expit(theta[0] + u)])

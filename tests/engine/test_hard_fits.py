@@ -43,6 +43,16 @@ def test_a_branch_not_taken_adds_no_nan():
     assert (value, *gradient) == (1, -1)
 
 
+@pytest.mark.parametrize("columns", [2, 30])
+@pytest.mark.parametrize("integrated", [False, True])
+def test_a_missing_response_may_have_missing_covariates(columns, integrated):
+    rng = np.random.default_rng(0)
+    design, y = rng.normal(size=(400, columns)), rng.normal(size=400)
+    design[0] = y[0] = np.nan
+    fit = one_mean(lambda b: design @ b, y, b=np.zeros(columns)).fit(reml=["b"] * integrated)
+    assert_allclose(fit.estimate("b"), np.linalg.lstsq(design[1:], y[1:])[0], atol=1e-6)
+
+
 def test_an_empty_class_of_probability_zero():
     m = pl.Model()
     p = m.param("p", 0.5, lower=0, upper=1)

@@ -70,6 +70,26 @@ def test_ufunc(name):
     check(call)
 
 
+@pytest.mark.parametrize("name", sorted(UFUNCS.keys() - ON_BOOLEANS - {"matmul"}))
+def test_ufunc_has_three_derivatives(name):
+    ufunc = ufunc_named(name)
+    theta = np.array([0.7, 0.45, 0.6])[: ufunc.nin] + (name == "arccosh")
+    loadings = np.array([0.03, -0.02, 0.025])[: ufunc.nin]
+    weight = 0.01 if name in ("degrees", "rad2deg") else 1.0
+
+    def joint(theta, u):
+        return u[0] ** 2 / 2 + weight * ufunc(*(theta + loadings * u))
+
+    def nll(theta):
+        return fd.dense_laplace(lambda u: joint(theta, u), np.zeros(1))[0]
+
+    m = pl.Model()
+    m.add(-joint(m.param("theta", theta), m.random("u", 1)))
+    value, gradient = m.objective().value_and_grad(theta)
+    assert_allclose(value, nll(theta), atol=1e-8)
+    assert_allclose(gradient, fd.gradient(nll, theta), atol=1e-6)
+
+
 @pytest.mark.parametrize(("name", "method"), [key for key in UFUNC_METHODS if key[1] != "outer"])
 @pytest.mark.parametrize("options", [{}, {"axis": -1}], ids=str)
 def test_ufunc_reduce_and_accumulate(name, method, options):
@@ -301,6 +321,7 @@ def test_expm(scale):
         (np.bincount, "bincount"),
         (np.asarray, "np.stack"),
         (lambda x: np.array([x, x]), "np.stack"),
+        (lambda x: np.sum([x[0] > 0, x[1] > 0]), "np.stack"),
         (lambda x: linalg.expm(np.diag(x)), "pl.expm"),
         (lambda x: np.linalg.eigh(np.diag(x)), "eigh"),
         (lambda x: np.linalg.norm(x, 1), "norm"),

@@ -10,7 +10,7 @@ import numpy as np
 import plaice as pl
 import pytest
 from numpy.testing import assert_allclose
-from random_graphs import ELEMENTWISE, EVERY_KIND, random_program
+from random_graphs import ELEMENTWISE, EVERY_KIND, LINEAR, random_program
 
 pytestmark = pytest.mark.filterwarnings("ignore:invalid value")  # in branches not taken
 
@@ -28,7 +28,7 @@ def random_term(rng, theta, effect_count, width):
 
     origin = np.zeros(effect_count)
     samples = inputs(theta, rng.normal(size=effect_count))
-    program = random_program(rng, samples, EVERY_KIND, length=rng.integers(4, 16))
+    program = random_program(rng, samples, EVERY_KIND, length=rng.choice([4, 8, 12, 16, 30]))
     weights = [rng.uniform(0.2, 1, np.shape(x)) / np.size(x) for x in program(*samples)]
     kept = [-1, *rng.choice(len(weights), 3, replace=False)]
 
@@ -45,7 +45,9 @@ def check_laplace(term, theta, effect_count, reference, rng):
     m = pl.Model()
     u = m.random("u", effect_count)
     m.add(-np.sum(u**2) / 2 - term(m.param("theta", theta), u))
-    value, gradient = m.objective(threads=2).value_and_grad(theta)
+    objective = m.objective(threads=2)
+    objective.value_and_grad(theta + 0.1)  # nothing computed here may be reused
+    value, gradient = objective.value_and_grad(theta)
 
     expected, mode = reference(theta, np.zeros(effect_count))
     assert_allclose(value, expected, rtol=1e-9, atol=1e-7)
@@ -83,6 +85,34 @@ def test_laplace_value_and_gradient(seed, effect_count, width):
         return fd.dense_laplace(lambda u: u @ u / 2 + term(theta, u), start)
 
     check_laplace(term, theta, effect_count, reference, rng)
+
+
+@pytest.mark.parametrize("seed", seeds(12))
+def test_normal_models_are_exact(seed):
+    """|u|^2 / 2 + |A u + b|^2 / 2, for a random linear program whose inputs depend on theta."""
+    rng = np.random.default_rng([6, seed])
+    theta, size = 0.5 * rng.normal(size=2), [3, 20, 150][seed % 3]
+    data = rng.normal(size=size)
+
+    def inputs(theta, u):
+        return u * np.exp(theta[0] * data), u[::-1] + theta[1], theta[1] * u.sum() / size
+
+    program = random_program(rng, inputs(theta, data), LINEAR, length=10)
+
+    def residuals(theta, u):
+        return np.concatenate([np.ravel(x) for x in program(*inputs(theta, u))[-3:]])
+
+    def reference(theta, start):
+        b = residuals(theta, np.zeros(size))
+        slopes = np.array([residuals(theta, e) - b for e in np.eye(size)])
+        hessian = np.eye(size) + slopes @ slopes.T
+        mode = -np.linalg.solve(hessian, slopes @ b)
+        joint = (mode @ mode + np.sum(residuals(theta, mode) ** 2)) / 2
+        return joint + (np.linalg.slogdet(hessian)[1] - size * fd.LOG_2PI) / 2, mode
+
+    check_laplace(
+        lambda theta, u: np.sum(residuals(theta, u) ** 2) / 2, theta, size, reference, rng
+    )
 
 
 @pytest.mark.parametrize("seed", seeds(12))

@@ -59,6 +59,11 @@ NORMALS = {
         lambda a, b: np.linalg.inv(matern(a, b)),
         (N,),
     ),
+    "GMRF from nested lists": (
+        lambda a, b: pl.GMRF([[b, a], [a, 1]]),
+        lambda a, b: np.linalg.inv([[b, a], [a, 1]]),
+        (2,),
+    ),
     "Separable with a GMRF": (
         lambda a, b: pl.Separable(pl.AR1(a, 1.5), field(a, b)),
         lambda a, b: np.kron(autoregressive_cov([a], 1.5, 2), field_cov(a, b)),
@@ -190,6 +195,15 @@ def test_random_walk_has_a_density_for_its_steps_only():
     check_objective(m, nll)
 
 
+def test_an_sd_for_each_time_has_as_many_axes_as_the_values():
+    y, sd = np.random.default_rng(7).normal(size=(N, N)), np.arange(1.0, N + 1)
+    cov = autoregressive_cov([0.6], 1) * np.outer(sd, sd)
+    expected = stats.multivariate_normal.logpdf(y, None, cov)
+    assert_allclose(pl.AR1(0.6, sd[None]).logpdf(y), expected, rtol=1e-12)
+    expected = stats.norm.logpdf(np.diff(y), scale=sd[1:]).sum(-1)
+    assert_allclose(pl.RandomWalk(sd[None, 1:]).logpdf(y), expected, rtol=1e-12)
+
+
 def test_separable_random_walk_has_correlated_steps():
     y = np.random.default_rng(6).normal(size=(4, N))
     ours = pl.Separable(pl.RandomWalk(0.8), pl.AR1(0.6, 1.2))
@@ -263,6 +277,19 @@ def test_dirichlet_sampler():
     assert_allclose(draws.sum(-1), 1)
     for shares, a in zip(draws.T, ALPHA, strict=True):
         assert stats.kstest(shares, stats.beta(a, ALPHA.sum() - a).cdf).pvalue > 1e-4
+
+
+@pytest.mark.parametrize(
+    "shares",
+    [
+        lambda: pl.Beta(1e-4, 1e-4).simulate(1000, seed=1),
+        lambda: pl.Dirichlet([1e-4, 1e-4]).simulate((1000, 2), seed=1),
+        lambda: pl.BetaBinomial(5, 1e-4, 1e-4).simulate(1000, seed=1) / 5,
+        lambda: pl.DirichletMultinomial(5, [1e-4, 1e-4]).simulate((1000, 2), seed=1) / 5,
+    ],
+)
+def test_tiny_concentrations_give_all_or_nothing(shares):
+    assert np.mean(np.abs(shares() - 0.5) < 0.4) < 0.01
 
 
 def test_vectors_have_no_cdf():
