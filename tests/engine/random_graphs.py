@@ -187,7 +187,22 @@ def affine(rng, a, b):
     return lambda x, y: data * x - fitted(y)
 
 
-LINEAR = [affine, affine, masked, gather, index, move, cumsum, join, scatter]
+def by_constants(rng, a, b):
+    """A product with a constant matrix on either side, which may be mostly zeros."""
+    shape, share = np.atleast_1d(a).shape, _pick(rng, [0.1, 1])
+    left, right = (
+        rng.normal(size=size) * (rng.random(size) < share)
+        for size in [(_pick(rng, [2, 30]), shape[-2:][0]), (shape[-1], _pick(rng, [1, 12]))]
+    )
+    products = [
+        lambda x, y: left @ np.atleast_1d(x),
+        lambda x, y: np.atleast_1d(x) @ right,
+        lambda x, y: np.atleast_1d(x).sum(-1),
+    ]
+    return _pick(rng, products)
+
+
+LINEAR = [affine, affine, masked, gather, index, move, cumsum, join, scatter, *[by_constants] * 3]
 ELEMENTWISE = [unary, unary, binary, binary, binary, with_data, masked]
 EVERY_KIND = [
     *ELEMENTWISE,

@@ -11,6 +11,7 @@ import plaice as pl
 import pytest
 from numpy.testing import assert_allclose
 from random_graphs import ELEMENTWISE, EVERY_KIND, LINEAR, random_program
+from scipy.special import expit
 
 pytestmark = pytest.mark.filterwarnings("ignore:invalid value")  # in branches not taken
 
@@ -87,32 +88,45 @@ def test_laplace_value_and_gradient(seed, effect_count, width):
     check_laplace(term, theta, effect_count, reference, rng)
 
 
-@pytest.mark.parametrize("seed", seeds(12))
-def test_normal_models_are_exact(seed):
-    """|u|^2 / 2 + |A u + b|^2 / 2, for a random linear program whose inputs depend on theta."""
+# A loss, and its first two derivatives.
+LOSSES = {
+    "normal": (lambda r: r**2 / 2, lambda r: r, np.ones_like),
+    "logistic": (lambda r: np.logaddexp(0, r), expit, lambda r: expit(r) * expit(-r)),
+}
+
+
+@pytest.mark.parametrize("name", LOSSES)
+@pytest.mark.parametrize("seed", seeds(9))
+def test_laplace_with_a_linear_predictor(seed, name):
+    """|u|^2 / 2 + sum(loss(A u + b)), where A and b come from theta by a random linear program."""
     rng = np.random.default_rng([6, seed])
-    theta, size = 0.5 * rng.normal(size=2), [3, 20, 150][seed % 3]
-    data = rng.normal(size=size)
+    theta, size = 0.5 * rng.normal(size=2), [4, 20, 120][seed % 3]
+    data, (loss, first, second) = rng.normal(size=size), LOSSES[name]
 
     def inputs(theta, u):
-        return u * np.exp(theta[0] * data), u[::-1] + theta[1], theta[1] * u.sum() / size
+        return u * np.exp(theta[0] * data), u.reshape(-1, 4) + theta[1], theta[1] * u.sum() / size
 
     program = random_program(rng, inputs(theta, data), LINEAR, length=10)
 
-    def residuals(theta, u):
+    def predictor(theta, u):
         return np.concatenate([np.ravel(x) for x in program(*inputs(theta, u))[-3:]])
 
-    def reference(theta, start):
-        b = residuals(theta, np.zeros(size))
-        slopes = np.array([residuals(theta, e) - b for e in np.eye(size)])
-        hessian = np.eye(size) + slopes @ slopes.T
-        mode = -np.linalg.solve(hessian, slopes @ b)
-        joint = (mode @ mode + np.sum(residuals(theta, mode) ** 2)) / 2
-        return joint + (np.linalg.slogdet(hessian)[1] - size * fd.LOG_2PI) / 2, mode
+    def term(theta, u):
+        return np.sum(loss(predictor(theta, u)))
 
-    check_laplace(
-        lambda theta, u: np.sum(residuals(theta, u) ** 2) / 2, theta, size, reference, rng
-    )
+    def reference(theta, start):
+        b = predictor(theta, np.zeros(size))
+        slopes = np.array([predictor(theta, e) - b for e in np.eye(size)])
+
+        def derivatives(u):
+            r = u @ slopes + b
+            return u + slopes @ first(r), np.eye(size) + slopes * second(r) @ slopes.T
+
+        mode, log_determinant = fd.newton(derivatives, start)
+        joint = mode @ mode / 2 + term(theta, mode)
+        return joint + (log_determinant - size * fd.LOG_2PI) / 2, mode
+
+    check_laplace(term, theta, size, reference, rng)
 
 
 @pytest.mark.parametrize("seed", seeds(12))
