@@ -128,6 +128,15 @@ def test_the_bootstrap_spreads_as_the_standard_error_says(variant):
     assert k.std(ddof=1) == pytest.approx(fit.se("k"), rel=0.45)  # 3 sds of an sd from 25
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_an_error_estimated_from_exact_lengths_converges(seed):
+    draw = fitted("exact").simulate(seed=seed)
+    lengths = {name: draw[name] for name in ("release", "recapture")}
+    fit = tag_recapture(simulated() | lengths, **COLUMNS, threads=1)
+    assert fit.converged
+    assert fit.nll < fitted("exact").refit(lengths).nll + 1e-4
+
+
 def test_correlated_errors_warn_when_rho_is_not_identified():
     with pytest.warns(pl.ConvergenceWarning, match="do not identify rho"):
         tag_recapture(simulated(), **COLUMNS, errors="correlated", threads=1)

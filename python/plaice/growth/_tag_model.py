@@ -58,9 +58,10 @@ class Form:
         names += ["sd"] + ["sd_extra"] * self.has_measurer + ["rho"] * (self.errors == "correlated")
         return [*names, *AGE_PARAMETERS[self.ages]]
 
-    def bounds(self, name: str, typical_age: float) -> dict[str, Any]:
-        # A narrower spread of ages or of k would be lost to rounding, and give a false optimum.
+    def bounds(self, name: str, typical_age: float, typical_length: float) -> dict[str, Any]:
+        # A narrower spread would be lost to rounding, and give a false optimum.
         lower = {"age_sdlog": 1e-4, "k_sdlog": 1e-4, "age_sd": 1e-3 * typical_age}
+        lower["sd"] = 0 if self.errors == "none" else 1e-7 * typical_length
         lower |= {"k_meanlog": -np.inf, "age_meanlog": -np.inf, "rho": -1}
         upper = {"beta": self.max_beta, "rho": 1, "age_share": 1, "age_shape": 1e6}
         upper |= dict.fromkeys(["age_mean1", "age_mean2"], 100 * typical_age)
@@ -70,9 +71,10 @@ class Form:
 def tag_model(form: Form, tags: Tags, guess: dict[str, float], rule: Rule) -> Model:
     """The model, with `guess` as its start."""
     ages = release_ages(tags, form.curve, guess)
+    scales = ages.mean(), tags.recapture.mean()
 
     m = Model()
-    p = {n: m.param(n, guess[n], **form.bounds(n, ages.mean())) for n in form.parameters}
+    p = {n: m.param(n, guess[n], **form.bounds(n, *scales)) for n in form.parameters}
     if form.random == "k":
         log_k = m.random("log_k", len(ages), start=guess["k_meanlog"])
         m.prior(log_k, Normal(p["k_meanlog"], p["k_sdlog"]))
