@@ -72,8 +72,7 @@ def odds_ratios(
         for line, row in enumerate(rows):
             shifts[line, : sizes[row]], log_weights[line, : sizes[row]] = supports[row]
         exponents = log_weights + shifts * theta[rows][:, None]
-        # The sum is at least 1. The idle floor has quadrature treat its logarithm as one term.
-        m.add(-np.maximum(logsumexp(exponents, axis=1), -1))
+        m.add(-logsumexp(exponents, axis=1))
     m.report("study_effect", theta, labels=labels)
     return m.fit(start=start, fix=fix, quadrature=_NODES)._as(OddsRatioFit, _counts=counts)
 

@@ -27,7 +27,7 @@ class ConvergenceProfile:
     def plot(self) -> Figure:
         figure, axes = new_figure(self.table.shape[1], size=(2.6, 2.0))
         for ax, name in zip(axes, self.table, strict=True):
-            ax.semilogx(self.table.index, self.table[name], "o-", markersize=3)
+            ax.plot(self.table.index, self.table[name], "o-", markersize=3)
             ax.set_title(name, size="medium")
             ax.ticklabel_format(axis="y", useOffset=False)
         figure.supxlabel("points in the sample", size="medium")

@@ -72,7 +72,7 @@ def _reweighted(
     search, logs = Search(curve, stock), held_logs(held)
     best = search.best({**held_logs(start), **logs})
     fixed_sd = held.get("sd", np.nan)
-    sd = float(start.get("sd", np.sqrt(best.squares / len(stock.codes))))
+    sd = (starting_values(best, stock) | start)["sd"]
     for stage in loss.stages():
         for _ in range(_MOST_REWEIGHTINGS):
             residuals = stock.log_recruits - curve.log_median(*best[:2], stock.log_spawners)
