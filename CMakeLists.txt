@@ -3,6 +3,7 @@ project(plaice LANGUAGES CXX)
 
 option(PLAICE_PYTHON "Build the Python extension" ${SKBUILD})
 option(PLAICE_TESTS "Build the C++ tests" OFF)
+option(PLAICE_UNITY "Compile folders together: quicker from clean, slower after an edit" ON)
 option(PLAICE_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
 
 set(CMAKE_CXX_STANDARD 20)
@@ -36,8 +37,11 @@ target_compile_options(plaice_settings INTERFACE -Wall -Wextra -Wno-missing-fiel
                        -fno-math-errno -fno-trapping-math -fopenmp-simd)
 if(PLAICE_SANITIZE)
   set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
-  target_compile_options(plaice_settings INTERFACE ${sanitizers} -O1 -g1 -D_GLIBCXX_ASSERTIONS)
+  target_compile_options(plaice_settings INTERFACE ${sanitizers} -O0 -g1 -D_GLIBCXX_ASSERTIONS)
   target_link_options(plaice_settings INTERFACE ${sanitizers})
+elseif(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+  # At -O2, GCC vectorises only loops of known length.
+  target_compile_options(plaice_settings INTERFACE -fvect-cost-model=dynamic)
 endif()
 
 add_subdirectory(cpp)

@@ -10,6 +10,7 @@
 #include <algorithm>
 #include <map>
 #include <queue>
+#include <stdexcept>
 #include <utility>
 
 #include "derive/substitute.hpp"
@@ -57,16 +58,23 @@ class SecondPartials {
 /// `result` with each whole-array operation that is not linear in `input` replaced by its stand-in.
 Expr with_stand_ins(Expr result, Expr input) {
   Graph& graph = result.graph();
-  const Activity activity({&result, 1}, {&input, 1});
-  const auto is_call = [&](NodeId id) { return graph[id].op == Op::Call; };
-  if (std::ranges::none_of(activity.nodes(), is_call)) return result;
-  Copier copy(graph, graph, [&](NodeId id, std::span<const Expr> operands) {
-    if (!is_call(id) || !activity.varies(id)) return Expr();
-    unsigned varying = 0;
-    for (int k = 0; k < std::ssize(operands); ++k) varying |= activity.passes(id, k) << k;
-    return graph.operation(id)->stand_in(rebuild(graph, graph, id, operands), varying);
-  });
-  return copy(result.id());
+  // A stand-in may itself multiply two varying matrices, which the next round writes out.
+  for (bool changed = true; std::exchange(changed, false);) {
+    const Activity activity({&result, 1}, {&input, 1}, Held::Constant);
+    const auto is_call = [&](NodeId id) { return graph[id].op == Op::Call; };
+    if (std::ranges::none_of(activity.nodes(), is_call)) break;
+    Copier copy(graph, graph, [&](NodeId id, std::span<const Expr> operands) {
+      if (!is_call(id) || !activity.varies(id)) return Expr();
+      unsigned varying = 0;
+      for (int k = 0; k < std::ssize(operands); ++k) varying |= activity.passes(id, k) << k;
+      const Expr stand_in =
+          graph.operation(id)->stand_in(rebuild(graph, graph, id, operands), varying);
+      changed = changed || stand_in;
+      return stand_in;
+    });
+    result = copy(result.id());
+  }
+  return result;
 }
 
 Entries jacobian_of(Expr result, Expr input, Context& context);
@@ -207,7 +215,10 @@ class EdgePusher {
       case Op::Concat:
         return push_concat(y, edges);
       default: {
-        const int k = varying_operands(y.id())[0];
+        const std::vector<int> operands = varying_operands(y.id());
+        if (operands.size() != 1)
+          throw std::logic_error("An operation that is not linear has no stand-in.");
+        const int k = operands[0];
         const LinearMap map = graph_.operation(y.id())->linear_map(y, k);
         for (const auto& [other, entries] : edges) {
           add(y.operand(k).id(), other, substitute_linear(entries, map));

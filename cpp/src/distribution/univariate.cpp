@@ -3,9 +3,9 @@
 namespace plaice {
 namespace {
 
-using enum Formulas::Support;
-
 class Univariate : public Family {
+  using enum Formulas::Support;
+
  public:
   explicit Univariate(Formulas formulas)
       : Family(formulas.name, formulas.parameters), formulas_(std::move(formulas)) {}

@@ -144,8 +144,11 @@ bool Laplace::find_mode(double value, Context& context) {
     const bool refactors = iteration == 0 || !joint_->is_quadratic;
     if (refactors && !factor_shifted(shift, context)) return false;
     shifted_steps += shift > 0;
-    if (best_mode_.empty()) most_shifted_steps_ = shifted_steps;
-    if (!is_patient && shifted_steps > most_shifted_steps_ + 12) return false;
+    if (best_mode_.empty()) first_steps_ = iteration, first_shifted_steps_ = shifted_steps;
+    if (!is_patient &&
+        (shifted_steps > first_shifted_steps_ + 12 || iteration > first_steps_ + 50)) {
+      return fail(Failure::kNoMode);
+    }
     factor_.solve(effect_gradient(), step_);
     const double decrement = dot(effect_gradient(), step_);
     if (!std::isfinite(decrement))

@@ -6,7 +6,7 @@ namespace plaice {
 namespace {
 
 template <class F, std::size_t... K>
-double evaluate(int orders, const double* arguments) {
+double evaluate_at(int orders, const double* arguments) {
   return fn::evaluate<F>(orders, arguments[K]...);
 }
 
@@ -30,16 +30,16 @@ std::array<Expr, 3> partials(Expr y) {
 }
 
 template <class F, std::size_t... K>
-constexpr FunctionInfo describe(std::index_sequence<K...>) {
-  return {F::name, F::arity, F::cost, F::differentiable, evaluate<F, K...>, partials<F, K...>};
+constexpr FunctionInfo info_of(std::index_sequence<K...>) {
+  return {F::name, F::arity, F::cost, F::differentiable, evaluate_at<F, K...>, partials<F, K...>};
 }
 
 template <class... F>
-constexpr std::array<FunctionInfo, sizeof...(F)> describe_all(fn::List<F...>) {
-  return {describe<F>(std::make_index_sequence<F::arity>())...};
+constexpr std::array<FunctionInfo, sizeof...(F)> table_of(fn::List<F...>) {
+  return {info_of<F>(std::make_index_sequence<F::arity>())...};
 }
 
-constexpr auto kTable = describe_all(fn::All());
+constexpr auto kTable = table_of(fn::All());
 
 }  // namespace
 

@@ -33,6 +33,9 @@ void elementwise(double* __restrict result, const double* __restrict a, const do
   } else if constexpr (F::vectorises) {
     const auto fast = [](auto... x) __attribute__((always_inline)) { return F::value(x...); };
     const long padded = (size + kLanes - 1) & -kLanes;
+    if constexpr (fn::id<F> == fn::id<fn::Product> && Arrays == 2) {
+      if (a0 != 0 && a0 - a0 == 0) return elementwise<fn::Multiply, 2>(result, a, b, c, size, 0);
+    }
 #pragma omp simd simdlen(kLanes)
     for (long i = 0; i < padded; ++i) result[i] = at(i, fast);
     if constexpr (fn::HasSecondPass<F>) {
@@ -109,9 +112,12 @@ double sum(const double* values, int size) {
 
 void scatter_listed(double* __restrict target, int low, const double* values, const int* positions,
                     int size) {
-#pragma GCC unroll 4
-  for (long i = 0; i < size; ++i) {
-    if (positions[i] >= 0) target[positions[i] - low] += values[i];
+  // Sorted data repeat a position, and a sum in a register need not wait for its own store.
+  for (long i = 0; i < size;) {
+    const int position = positions[i];
+    double total = values[i];
+    while (++i < size && positions[i] == position) total += values[i];
+    if (position >= 0) target[position - low] += total;
   }
 }
 

@@ -7,6 +7,7 @@
 #include "kernel/kernels.hpp"
 #include "plaice/errors.hpp"
 #include "sparse/elimination.hpp"
+#include "sparse/ordering.hpp"
 #include "support/memory.hpp"
 
 namespace plaice {
@@ -29,14 +30,15 @@ std::unique_ptr<FactorLayout> general_layout(int size, std::span<const int> rows
   EliminationTree tree(pattern);
   std::vector<int> order(size);
   std::iota(order.begin(), order.end(), 0);
-  if (tree.entries > size + pattern.rows.size()) {  // the given order has fill
-    std::vector<int> candidate = minimum_degree_order(pattern);
+  const auto consider = [&](std::vector<int> candidate) {
     EliminationTree other(LowerPattern(size, rows, columns, inverse_of(candidate)));
-    if (other.operations < tree.operations) {
-      order = std::move(candidate);
-      tree = std::move(other);
-    }
-  }
+    if (other.operations >= tree.operations) return;
+    order = std::move(candidate);
+    tree = std::move(other);
+  };
+  const double unfilled = size + static_cast<double>(pattern.rows.size());
+  if (tree.entries > unfilled) consider(minimum_degree_order(pattern));
+  if (tree.entries > 2 * unfilled && tree.operations > 1e6) consider(dissection_order(pattern));
   require_room(tree.entries, 32, text("The Cholesky factor of ", what),
                "The likely cause is links between far-apart elements, such as two crossed factors "
                "with very many levels each.");

@@ -1,7 +1,5 @@
 #include "sparse/elimination.hpp"
 
-#include <Eigen/OrderingMethods>
-#include <Eigen/SparseCore>
 #include <numeric>
 
 namespace plaice {
@@ -76,21 +74,6 @@ EliminationTree::EliminationTree(const LowerPattern& pattern)
     entries += counts[j];
     operations += 1.0 * counts[j] * counts[j];
   }
-}
-
-std::vector<int> minimum_degree_order(const LowerPattern& pattern) {
-  const int size = pattern.size();
-  Eigen::SparseMatrix<float> lower(size, size);
-  lower.reserve(pattern.rows.size() + size);
-  for (int j = 0; j < size; ++j) {
-    lower.startVec(j);
-    lower.insertBack(j, j) = 1;
-    for (int row : pattern.column(j)) lower.insertBack(row, j) = 1;
-  }
-  lower.finalize();
-  Eigen::AMDOrdering<int>::PermutationType order;
-  Eigen::AMDOrdering<int>()(lower.selfadjointView<Eigen::Lower>(), order);
-  return {order.indices().begin(), order.indices().end()};
 }
 
 }  // namespace plaice

@@ -19,8 +19,4 @@ struct EliminationTree {
   double entries = 0, operations = 0;
 };
 
-/// An elimination order with little fill: approximate minimum degree (Amestoy, Davis and Duff
-/// 1996).
-std::vector<int> minimum_degree_order(const LowerPattern& pattern);
-
 }  // namespace plaice
