@@ -95,6 +95,12 @@ def test_only_some_files_may_be_absent(data, tmp_path):
         read_stock(tmp_path)
 
 
+def test_an_empty_survey_file_is_refused(data, tmp_path):
+    (tmp_path / "survey.dat").write_text("")
+    with pytest.raises(pl.DataError, match="holds no survey"):
+        read_stock(tmp_path)
+
+
 def test_a_stock_from_tables_with_a_year_column(data):
     table = {"year": data.catch.index, **{f"{a}": v for a, v in data.catch.items()}}
     assert_frame_equal(stock_of(data, pd.DataFrame(table)[::-1]).catch, stock_of(data).catch)

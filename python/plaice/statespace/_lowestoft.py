@@ -112,6 +112,8 @@ def _table(path: Path) -> pd.DataFrame:
 
 def _surveys(path: Path) -> list[Survey]:
     lines, surveys = _Lines(path), []
+    if not lines.ahead():
+        raise DataError(f'"{path}" holds no survey.')
     while lines.ahead():
         surveys.append(_survey(lines))
     return surveys
