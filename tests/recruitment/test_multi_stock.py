@@ -267,7 +267,7 @@ def test_bad_stocks():
         fitted(DATA.assign(river="one"))
     with pytest.raises(pl.DataError, match=r'"river".*row 5 is missing'):
         fitted(DATA.assign(river=DATA.river.where(DATA.index != 5)))
-    with pytest.raises(pl.DataError, match="stocks that were fitted; row 0"):
+    with pytest.raises(pl.DataError, match="values that were fitted; row 0"):
         fitted().predict({"s": [1], "river": ["Styx"]})
 
 

@@ -9,8 +9,8 @@ import pandas as pd
 from .._arguments import Floats
 from .._errors import DataError, ModelError
 from .._formula import design_for, design_matrix, require_independent
+from .._groups import read_groups
 from .._table import Integers, Table, read_table
-from ._groups import read_groups
 from ._layout import Layout
 
 _MOST_YEARS = 1000

@@ -9,15 +9,16 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from .._arguments import Floats, as_numbers, as_seed, confidence_level
+from .._arguments import Floats, as_numbers, confidence_level
+from .._draws import random_generator
 from .._errors import DataError, ModelError
 from .._fit import Fit
+from .._groups import fitted_groups
 from .._summary import element_labels, prediction_table
 from .._table import Integers, read_table
 from . import _attained_plots, _attained_residuals
 from ._attained_data import new_covariates, read_ages
 from ._curves import parameter_names
-from ._groups import fitted_groups
 from ._layout import Layout, Summaries
 from ._peaks import highest, starts, with_given
 from ._rotation import rotate
@@ -127,7 +128,7 @@ class SizeAttainedFit(Fit):
         layout, upper_tail = self._layout, (1 + confidence_level(level)) / 2
         if not layout.reml or layout.curve:
             raise ModelError("kenward_roger needs a fit with reml=True and free increments.")
-        sizes = layout.steps_to_sizes.toarray().reshape(*layout.caught.shape, -1)
+        sizes = layout.steps_to_sizes.reshape(*layout.caught.shape, -1)
         steps = np.vstack([*np.diff(sizes, axis=1, prepend=0), *sizes])
         terms = layout.covariates.shape[1]
         contrasts = np.block(
@@ -182,7 +183,7 @@ class SizeAttainedFit(Fit):
 
     def simulate(self, *, seed: Any, random: str = "new") -> dict[str, Any]:
         """As `Fit.simulate`, with `year_effect`, and each fish's "length" if fish were fitted."""
-        rng, layout = np.random.default_rng(int(as_seed(seed))), self._layout
+        rng, layout = random_generator(seed), self._layout
         new = super().simulate(seed=rng, random=random)
         new["year_effect"] = (new["_year_score"].T * self.estimate("sd_year")).T
         if self._lengths is not None and self._classes is not None:

@@ -84,7 +84,7 @@ def _one_step(
     mean, known = np.zeros(len(cov)), np.flatnonzero(~np.isnan(marginal))
     for rows in np.array_split(known, len(known) // _FILTER_BLOCK + 1):
         own = classes[rows]
-        z = layout.lived(layout.age[own], layout.year[own], layout.group[own]).toarray()
+        z = layout.lived(layout.age[own], layout.year[own], layout.group[own])
         root = np.linalg.cholesky(z @ cov @ z.T + np.diag(variance[rows]))
         result[rows] = solve_triangular(root, marginal[rows] - z @ mean, lower=True)
         gain = solve_triangular(root, z @ cov, lower=True)
@@ -98,6 +98,6 @@ def _fitted_variances(fit: SizeAttainedFit) -> Floats:
     parts = []
     for first in range(0, len(layout.age), _ROWS_AT_ONCE):
         rows = slice(first, first + _ROWS_AT_ONCE)
-        z = layout.lived(layout.age[rows], layout.year[rows], layout.group[rows]).toarray()
+        z = layout.lived(layout.age[rows], layout.year[rows], layout.group[rows])
         parts.append(model.fitted_variances(layout.design(curve_values, rows)[:, free], z))
     return np.concatenate(parts)

@@ -10,6 +10,8 @@ import pandas as pd
 from scipy.interpolate import make_smoothing_spline
 from scipy.special import stdtrit
 
+from .._calls import recorded
+from .._reportable import Reportable
 from .. import _plots
 from .._arguments import Floats, one_of, whole_number
 from .._errors import DataError, ModelError, warn
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
 _LOG_RATES = np.linspace(np.log(1e-5), np.log(30), 61)
 
 
+@recorded
 def chronology(
     data: Any,
     *,
@@ -115,7 +118,7 @@ def _exponential_fits(age: Integers, y: Floats, weight: Floats, series: Integers
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Chronology:
+class Chronology(Reportable):
     """`index` by year. Its errors take the curves as known and the rings as independent."""
 
     _method: str

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from .._calls import recorded
 from .._arguments import Floats
 from .._distributions import Normal
 from .._fit import Fit
@@ -49,6 +50,7 @@ class FabensFit(Fit):
         return plot_increments(self, tags, self._columns)
 
 
+@recorded
 def fabens(
     data: Any,
     *,

@@ -7,20 +7,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from .._calls import recorded
 from .. import _plots
 from .._arguments import as_numbers, broadcast, one_of
 from .._distributions import Normal
-from .._errors import ModelError, warn
+from .._errors import warn
 from .._fit import Fit
+from .._groups import fitted_groups
 from .._model import ByName, Model
+from .._options import by_name, true_or_false
 from .._summary import estimates, prediction_table
 from .._table import Groups, Integers, Table, read_table
-from ._groups import fitted_groups
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@recorded
 def increments(
     data: Any,
     *,
@@ -40,8 +43,7 @@ def increments(
     earlier model (Weisberg 1993): no fish effect, and free year effects, the first of them 0.
     """
     one_of("effects", effects, ("random", "fixed"))
-    if not isinstance(reml, bool | np.bool_):
-        raise ModelError(f"reml must be True or False, not {reml!r}.")
+    true_or_false("reml", reml)
     table = read_table(data)
     widths = table.numbers(increment)
     ages, years = read_rings(table, age, year, fish)
@@ -96,9 +98,7 @@ def _normal_effect(m: Model, name: str, groups: Groups, sd_start: float) -> Any:
 
 def _with_baseline(fix: Any, years: int) -> Any:
     """Age and year effects trade off by a constant. The first year is 0 unless another is fixed."""
-    if fix is not None and not hasattr(fix, "items"):
-        return fix  # for `fit` to refuse
-    given = dict(fix or {})
+    given = by_name("fix", fix)
     held = broadcast('fix["year_effect"]', given.get("year_effect", np.nan), (years,)).copy()
     if np.isnan(held).all() and np.isnan(as_numbers("fix", given.get("increment", np.nan))).all():
         held[0] = 0

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from .._arguments import Floats, confidence_level
-from .._errors import ConvergenceWarning, DataError, UnknownNameError, warn
+from .._calls import recorded
+from .._reportable import Reportable
+from .._arguments import Floats
+from .._errors import ConvergenceWarning, DataError, warn
+from .._intervals import wald_limits
+from .._results import look_up, summary_of
 from .._summary import COLUMNS
 from .._table import read_table
 from ._fabens import grown, read_releases
@@ -20,9 +23,10 @@ from ._tag_start import rate_grid
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_NAMES = ("linf", "k")
+_POSITIONS = {"linf": 0, "k": 1}
 
 
+@recorded
 def james(data: Any, *, release: str, recapture: str, time: str) -> JamesFit:
     """Solve sum(eta) = 0 and sum(time eta) = 0 for `linf` and `k`, with sandwich errors.
 
@@ -53,7 +57,7 @@ def james(data: Any, *, release: str, recapture: str, time: str) -> JamesFit:
     return fit
 
 
-class JamesFit:
+class JamesFit(Reportable):
     """James's estimates. There is no likelihood, so no `nll` and no simulation."""
 
     def __init__(self, values: Floats, tags: Tags, columns: tuple[str, str], roots: int) -> None:
@@ -71,24 +75,27 @@ class JamesFit:
         return self._roots > 0
 
     def estimate(self, name: str) -> float:
-        return float(self._values[_position(name)])
+        return float(self._values[look_up(_POSITIONS, name)])
 
     def se(self, name: str) -> float:
         return float(np.sqrt(self.cov(name).item()))
 
     def cov(self, *names: str) -> Floats:
-        positions = [_position(name) for name in names]
+        positions = [look_up(_POSITIONS, name) for name in names]
         return self._covariance[np.ix_(positions, positions)]
 
     def confint(self, name: str, *, level: float = 0.95) -> Floats:
         """Wald limits."""
-        return self._table(self._values, np.eye(2), level).to_numpy()[_position(name), 2:]
+        return wald_limits(self.estimate(name), self.se(name), level)
 
     def predict(self, data: Any, *, level: float = 0.95) -> pd.DataFrame:
         """The curve's length at recapture, from the same columns of release length and time."""
         release, time = read_releases(data, self._columns)
         mean = grown(self.estimate("linf"), self.estimate("k"), release, time)
-        return self._table(mean, self._gradients(release, time), level)
+        gradients = self._gradients(release, time)
+        se = np.sqrt(np.sum(gradients @ self._covariance * gradients, axis=1))
+        rows = np.column_stack([mean, se, wald_limits(mean, se, level)])
+        return pd.DataFrame(rows, columns=list(COLUMNS))
 
     def diagnose(self) -> list[str]:
         if self._roots == 0:
@@ -104,10 +111,7 @@ class JamesFit:
         return notes
 
     def summary(self) -> pd.DataFrame:
-        table = self._table(self._values, np.eye(2), 0.95).set_axis(list(_NAMES))
-        table.insert(0, "name", list(_NAMES))
-        table.insert(1, "label", "")
-        return table
+        return summary_of(self, dict.fromkeys(_POSITIONS, ()))
 
     def plot(self) -> Figure:
         """Growth against release length, and the residuals against time at liberty."""
@@ -123,15 +127,3 @@ class JamesFit:
         """Of the predicted lengths, in linf and k."""
         linf, k = self._values
         return np.column_stack([-np.expm1(-k * time), (linf - release) * time * np.exp(-k * time)])
-
-    def _table(self, values: Floats, gradients: Floats, level: float) -> pd.DataFrame:
-        z = NormalDist().inv_cdf((1 + confidence_level(level)) / 2)
-        se = np.sqrt(np.sum(gradients @ self._covariance * gradients, axis=1))
-        columns = values, se, values - z * se, values + z * se
-        return pd.DataFrame(dict(zip(COLUMNS, columns, strict=True)))
-
-
-def _position(name: str) -> int:
-    if not isinstance(name, str) or name not in _NAMES:
-        raise UnknownNameError(f'Nothing is named "{name}". James\'s method gives linf and k.')
-    return _NAMES.index(name)

@@ -83,34 +83,40 @@ class Layout:
     def mean_names(self) -> list[str]:
         return [*(parameter_names(self.curve) if self.curve else [self.step_name]), *self.terms]
 
+    def steps_taken(self, age: Integers, group: Integers) -> Floats:
+        """A matrix whose row sums the flat steps up to that age."""
+        step_group, younger = np.nonzero(self.caught)
+        return 1.0 * ((step_group == group[:, None]) & (younger < age[:, None]))
+
     @cached_property
-    def steps_to_sizes(self) -> Any:
+    def steps_to_sizes(self) -> Floats:
         """From the steps to the sizes of every group and age, flat."""
-        running_sum = np.tri(len(self.ages))
-        return sparse.csr_array(sparse.block_diag([running_sum[:, own] for own in self.caught]))
+        group, younger = np.indices(self.caught.shape).reshape(2, -1)
+        return self.steps_taken(younger + 1, group)
 
     def by_age(self, flat: Any) -> Any:
         return flat if self.groups is None else flat.reshape(self.caught.shape)
 
-    def lived(self, age: Integers, year: Integers, group: Integers) -> Any:
+    def lived(self, age: Integers, year: Integers, group: Integers) -> Floats:
         """A matrix whose row sums the flat year effects of `year - age` to `year - 1`."""
-        ends = np.cumsum(age)
-        after = year - self.years[0] + group * self.separate * len(self.years)
-        columns = np.arange(ends[-1]) + np.repeat(after - ends, age)
-        shape = (len(age), self.strata * len(self.years))
-        return sparse.csr_array((np.ones(ends[-1]), columns, np.r_[0, ends]), shape=shape)
+        after, columns = self._after(year, group), np.arange(self.strata * len(self.years))
+        return (((after - age)[:, None] <= columns) & (columns < after[:, None])).astype(np.float64)
+
+    def _after(self, year: Integers, group: Integers) -> Integers:
+        """The flat position that follows the last year of growth."""
+        return year - self.years[0] + group * self.separate * len(self.years)
 
     def year_part(self, year_effect: Any, age: Integers, year: Integers, group: Integers) -> Any:
         """Each row's sum of year effects, as a difference of running sums: two terms at any age."""
         running = np.cumsum(np.concatenate([np.zeros(1), year_effect.reshape(-1)]))
-        after = year - self.years[0] + group * self.separate * len(self.years)
+        after = self._after(year, group)
         return running[after] - running[after - age]
 
     def size(self, values: Any, age: Any, group: Integers) -> Any:
         """The size at age, from numbers or expressions by name."""
         if self.curve:
             return curve_length(self.curve, values, age, group)
-        sizes = self.steps_to_sizes @ values[self.step_name].reshape(-1)
+        sizes = sparse.csr_array(self.steps_to_sizes) @ values[self.step_name].reshape(-1)
         return sizes[group * len(self.ages) + age - 1]
 
     def fixed_part(self, values: Any, age: Any, group: Integers, covariates: Floats) -> Any:
@@ -123,8 +129,7 @@ class Layout:
         """The slopes of these classes' means in `mean_names`, flat. Only a curve uses `values`."""
         age, group = self.age[rows], self.group[rows]
         if not self.curve:
-            slopes = self.steps_to_sizes[group * len(self.ages) + age - 1].toarray()
-            return np.hstack([slopes, self.covariates[rows]])
+            return np.hstack([self.steps_taken(age, group), self.covariates[rows]])
         columns = []
         for name in parameter_names(self.curve):
             value = np.reshape(values[name], -1)

@@ -6,21 +6,23 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._calls import recorded
 from .. import _plots
 from .._arguments import Floats, one_of
 from .._distributions import Normal
 from .._fit import Fit
+from .._groups import fitted_groups, read_groups
 from .._model import ByName, Model
 from .._summary import estimates, prediction_table
 from .._table import Integers, read_table
 from ._curves import CURVES, curve_length, curve_start, declare_curve
-from ._groups import fitted_groups, read_groups
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
 
+@recorded
 def length_at_age(
     data: Any,
     *,

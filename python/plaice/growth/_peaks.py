@@ -4,7 +4,6 @@ Few years of capture often leave one peak at sd_year = 0 and another inside. Giv
 sd_year / sd and rho, the other parameters have closed forms, so a fine grid of those two finds all.
 """
 
-from collections.abc import Mapping
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -13,6 +12,7 @@ from scipy import linalg
 from .._arguments import Floats
 from .._errors import DataError, ModelError
 from .._fit import Fit
+from .._options import by_name
 from ._curves import curve_start
 from ._layout import Layout, Summaries
 from ._rotation import Rotated, lags, rotate, unit_columns
@@ -147,6 +147,5 @@ def _start_at(layout: Layout, strata: list[Rotated], peaks: list[Peak], curve_va
 
 def with_given(found: list[Start], given: Any) -> list[Start]:
     """A user's start is tried first, and the peaks as well."""
-    if not isinstance(given, Mapping):
-        return found if given is None else [given]
-    return [{**found[0], **given}, *found] if given else found
+    given = by_name("start", given)
+    return [found[0] | given, *found] if given else found

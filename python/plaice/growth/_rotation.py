@@ -38,7 +38,7 @@ def rotate(layout: Layout, data: Summaries, curve_values: Any) -> list[Rotated]:
             age, group, y = layout.age[rows], layout.group[rows], data.class_mean[rows]
             if layout.curve:
                 y = y - layout.size(curve_values, age, group)
-            z = layout.lived(age, layout.year[rows], 0 * group)[:, :years].toarray()
+            z = layout.lived(age, layout.year[rows], 0 * group)[:, :years]
             block = np.column_stack([layout.design(curve_values, rows), z, y])
             block *= np.sqrt(data.class_size[rows] / age)[:, None]
             triangle = np.asarray(np.linalg.qr(np.vstack([triangle, block]), mode="r"))

@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from .._calls import recorded
 from .._arguments import Floats, one_of
 from .._errors import ModelError, warn
 from .._model import ByName
+from .._options import true_or_false
 from .._table import Integers, read_table
 from ._attained_data import Rows, read_rows
 from ._attained_fit import SizeAttainedFit
@@ -17,6 +19,7 @@ from ._layout import Layout, Summaries
 from ._peaks import highest, starts, with_given
 
 
+@recorded
 def size_attained(
     data: Any,
     *,
@@ -61,6 +64,7 @@ def size_attained(
     return _fit(rows, layout, summaries, length, start, fix, lengths, classes)
 
 
+@recorded
 def size_attained_means(
     data: Any,
     *,
@@ -104,16 +108,13 @@ def size_attained_means(
 
 
 def _options(curve: Any, group: Any, year_effects: Any, separate: Any, reml: Any) -> dict[str, Any]:
-    for name, value in (("separate_years", separate), ("reml", reml)):
-        if not isinstance(value, bool | np.bool_):
-            raise ModelError(f"{name} must be True or False, not {value!r}.")
-    if separate and group is None:
+    if true_or_false("separate_years", separate) and group is None:
         raise ModelError("separate_years needs a group.")
     return {
         "curve": one_of("curve", curve, (None, *CURVES)),
         "ar1": one_of("year_effects", year_effects, ("iid", "ar1")) == "ar1",
         "separate": bool(separate),
-        "reml": bool(reml),
+        "reml": true_or_false("reml", reml),
     }
 
 

@@ -1,14 +1,15 @@
 """Growth from the joint density of release and recapture lengths (Laslett et al. 2002)."""
 
-import warnings
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from .._errors import ConvergenceWarning, ModelError
+from .._calls import recorded
+from .._errors import ModelError
 from .._fit import Fit
 from .._model import ByName
+from .._options import by_name
+from .._starts import quietly
 from .._table import read_table
 from ._tag_data import Tags, read_tags
 from ._tag_fit import NLL_TOLERANCE, TagFit
@@ -21,6 +22,7 @@ _SAME_OPTIMUM = 1e-3
 _GROSS_ERROR = 0.1
 
 
+@recorded
 def tag_recapture(
     data: Any,
     *,
@@ -51,10 +53,7 @@ def tag_recapture(
     `errors="correlated"` adds `rho`, and `errors="none"` takes the lengths as exact.
     `random="k"` gives all fish one `linf`, and each a lognormal `k` (`k_meanlog`, `k_sdlog`).
     """
-    for name, given in (("start", start), ("fix", fix)):
-        if not isinstance(given, Mapping | None):
-            raise ModelError(f"{name} must map names to values, not {given!r}.")
-    start, fix = dict(start or {}), dict(fix or {})
+    start, fix = by_name("start", start), by_name("fix", fix)
     if errors == "independent" and np.array_equal(fix.get("sd", np.nan), 0):
         errors = "none"
     form = Form(curve, age_distribution, errors, random, max_beta, measurer is not None)
@@ -68,8 +67,7 @@ def tag_recapture(
             recapture, tags.recapture > tags.release, f'exceed "{release}" when lengths are exact'
         )
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # the final fit gives its own
+    with quietly():
         fit, nll_error = _search(form, tags, start, fix, threads)
     options = {"_curve": curve, "_ages": age_distribution, "_errors": errors}
     return fit._as(TagFit, _nll_error=nll_error, **options)._warned()

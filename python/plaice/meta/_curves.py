@@ -8,7 +8,8 @@ from scipy.optimize import brentq
 
 from .._arguments import Floats, as_numbers, confidence_level
 from .._errors import DataError
-from ._shared import likelihood_drop, normal_quantile, positive_number
+from .._intervals import likelihood_drop, normal_quantile
+from .._options import positive_number
 
 #: Lower than this, a logarithm is as good as minus infinity, and still safe in arithmetic.
 _FLOOR = -1e6

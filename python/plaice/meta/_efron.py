@@ -9,15 +9,17 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
+from .._calls import recorded
 from .._arguments import Floats, whole_number
 from .._errors import DataError, UnknownNameError, warn
 from .._fit import Fit
+from .._intervals import jackknife_se
 from .._model import Model
 from .._reductions import logsumexp
+from .._starts import quietly
 from ._curves import Density, Likelihood
 from ._estimates import Estimates, Quantity
 from ._raindrops import checked_curves, checked_range, draw_raindrops, range_of_interest
-from ._shared import jackknife_se, quietly
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,6 +28,7 @@ _FEWEST_CELLS, _MOST_CELLS = 500, 20_000
 _CELLS_IN_AN_INTERVAL = 12
 
 
+@recorded
 def combine_likelihoods(
     likelihoods: Mapping[Any, Likelihood],
     *,

@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .._reportable import Reportable
 from .._arguments import Floats
-from .._errors import ConvergenceWarning, UnknownNameError, warn
+from .._errors import ConvergenceWarning, warn
+from .._intervals import log_scale_limits, wald_limits
+from .._results import fresh, look_up, summary_of
 from .._summary import COLUMNS
-from ._shared import normal_quantile
 
 
 class Quantity(NamedTuple):
@@ -22,7 +24,7 @@ class Quantity(NamedTuple):
     positive: bool = False
 
 
-class Estimates:
+class Estimates(Reportable):
     """Named estimates and their errors. `nll` is NaN where the method has no likelihood."""
 
     def __init__(
@@ -42,21 +44,18 @@ class Estimates:
         return self
 
     def _quantity(self, name: str) -> Quantity:
-        if name not in self:
-            known = ", ".join(self._quantities)
-            raise UnknownNameError(f'Nothing is named "{name}". The fit has: {known}.')
-        return self._quantities[name]
+        return look_up(self._quantities, name)
 
     def __contains__(self, name: object) -> bool:
         return isinstance(name, str) and name in self._quantities
 
     def estimate(self, name: str) -> Any:
         """A float or an array."""
-        return _fresh(self._quantity(name).estimate)
+        return fresh(self._quantity(name).estimate)
 
     def se(self, name: str) -> Any:
         """Standard errors: 0 if fixed, NaN at a bound or if undetermined."""
-        return _fresh(self._quantity(name).se)
+        return fresh(self._quantity(name).se)
 
     def labels(self, name: str, axis: int = 0) -> NDArray[Any]:
         """The studies, stocks or terms along an axis."""
@@ -65,12 +64,7 @@ class Estimates:
     def confint(self, name: str, *, level: float = 0.95) -> Floats:
         """Wald limits, on the last axis; a positive parameter's are made on the log scale."""
         estimate, se, _, positive = self._quantity(name)
-        centre = np.asarray(estimate)[..., None]
-        reach = np.multiply.outer(se, [-1, 1]) * normal_quantile(level)
-        if positive:
-            with np.errstate(over="ignore"):
-                return centre * np.exp(reach / np.where(centre > 0, centre, 1))
-        limits = centre + reach
+        limits = (log_scale_limits if positive else wald_limits)(estimate, se, level)
         return np.clip(limits, -1, 1) if name in ("rho", "correlation") else limits
 
     def diagnose(self) -> list[str]:
@@ -79,14 +73,7 @@ class Estimates:
 
     def summary(self) -> pd.DataFrame:
         """A row for each element of each quantity, with 95% limits."""
-        rows = {}
-        for name, (estimate, se, axes, _) in self._quantities.items():
-            limits = self.confint(name)
-            for at in np.ndindex(np.shape(estimate)):
-                label = ", ".join(str(axis[k]) for axis, k in zip(axes, at, strict=True))
-                numbers = float(np.asarray(estimate)[at]), float(np.asarray(se)[at]), *limits[at]
-                rows[f"{name}[{label}]" if at else name] = (name, label, *numbers)
-        return pd.DataFrame.from_dict(rows, orient="index", columns=["name", "label", *COLUMNS])
+        return summary_of(self, {name: each.labels for name, each in self._quantities.items()})
 
     def __repr__(self) -> str:
         heading = f"{self._title}: {'converged' if self.converged else 'NOT CONVERGED'}"
@@ -94,7 +81,3 @@ class Estimates:
             heading += f"\nnll {self.nll:.4f}"
         table = self.summary()[list(COLUMNS)].to_string(float_format="{:.5g}".format, max_rows=40)
         return "\n\n".join([heading, table, *(f"- {note}" for note in self.diagnose())])
-
-
-def _fresh(values: Any) -> Any:
-    return np.array(values) if np.ndim(values) else float(values)

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._arguments import Floats
+from .._intervals import normal_quantile
 from .._plots import COLOURS, GREY
 from ._raindrops import labelled_rows
-from ._shared import normal_quantile
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -12,8 +12,8 @@ from .._arguments import Floats, confidence_level
 from .._errors import ModelError
 from .._fit import Fit
 from .._plots import COLOURS, GREY, new_figure, plain
+from .._starts import quietly
 from ._profile import holding, position_of
-from ._shared import quietly
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._calls import recorded
 from .._arguments import Floats, one_of
 from .._distributions import Normal
 from .._errors import DataError
 from .._fit import Fit
-from .._model import Model
+from .._model import ByName, Model
 from .._reductions import logsumexp
 from .._table import read_table
 from ._curves import Density, Likelihood
 from ._pool import new_effect_interval
 from ._raindrops import draw_raindrops
-from ._shared import ByName
 from ._tables import other_tables, read_counts, sample_log_odds, study_labels, table_likelihood
 
 if TYPE_CHECKING:
@@ -28,6 +28,7 @@ _NODES = 41
 _NEVER = -1e30
 
 
+@recorded
 def odds_ratios(
     data: Any,
     *,

@@ -8,16 +8,18 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from scipy.special import chdtrc
 
+from .._calls import recorded
 from .._arguments import Floats, as_numbers, one_of
 from .._distributions import Normal
 from .._errors import DataError, ModelError
 from .._fit import Fit
 from .._formula import design_for, design_matrix, require_independent
-from .._model import Model
+from .._intervals import wald_limits
+from .._model import ByName, Model
+from .._options import by_name, true_or_false
 from .._summary import prediction_table
 from .._table import read_table
 from ._forest import forest_plot
-from ._shared import ByName, by_name, normal_quantile
 from ._tables import study_labels
 
 if TYPE_CHECKING:
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
 _METHODS = ("fixed", "dersimonian_laird", "ml", "reml")
 
 
+@recorded
 def pool(
     data: Any,
     *,
@@ -47,6 +50,7 @@ def pool(
     include the uncertainty of `tau`, unless `known_tau`. `study` is a column of labels.
     """
     one_of("method", method, _METHODS)
+    true_or_false("known_tau", known_tau)
     table = read_table(data)
     effects, variances = table.numbers(effect), table.positive(variance)
     labels = study_labels(table, study)
@@ -115,8 +119,7 @@ def _likeliest_tau(design: Floats, effects: Floats, variances: Floats, reml: boo
 
 def new_effect_interval(fit: Fit, fitted: Any, level: float) -> Floats:
     """Where a new study's true effect lies: fitted +- z sqrt(tau^2 + se^2)."""
-    reach = normal_quantile(level) * np.hypot(fit.estimate("tau"), fit.se(fitted))
-    return np.stack([fit.estimate(fitted) - reach, fit.estimate(fitted) + reach], axis=-1)
+    return wald_limits(fit.estimate(fitted), np.hypot(fit.estimate("tau"), fit.se(fitted)), level)
 
 
 class PoolFit(Fit):

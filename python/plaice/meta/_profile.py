@@ -7,8 +7,8 @@ from scipy.interpolate import PchipInterpolator
 
 from .._errors import ModelError
 from .._fit import Fit
+from .._intervals import likelihood_drop
 from ._curves import Likelihood
-from ._shared import likelihood_drop
 
 _LEVEL, _BETWEEN_POINTS = 0.999, 25
 

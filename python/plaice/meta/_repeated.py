@@ -4,20 +4,23 @@ from typing import Any
 
 import numpy as np
 
+from .._calls import recorded
 from .._arguments import Floats, one_of
 from .._distributions import Normal
 from .._errors import DataError, ModelError
 from .._fit import Fit
 from .._formula import design_matrix, require_independent
-from .._model import Model
+from .._model import ByName, Model
+from .._options import by_name, true_or_false
+from .._starts import quietly
 from .._table import Table, read_table
 from ._blocks import Blocks, standard_errors
 from ._estimates import Quantity
 from ._repeated_results import Layout, RepeatedEstimates, RepeatedFit
 from ._robust import Loss, chosen_loss, sandwich
-from ._shared import ByName, by_name, quietly
 
 
+@recorded
 def repeated_measures(
     data: Any,
     *,
@@ -47,7 +50,8 @@ def repeated_measures(
     """
     loss = chosen_loss(robust, tuning)
     separate = one_of("variance", variance, ["common", "separate"]) == "separate"
-    if loss.name and reml:
+    true_or_false("correlated", correlated)
+    if true_or_false("reml", reml) and loss.name:
         raise ModelError("A robust fit has no REML form.")
     table = read_table(data)
     values = table.numbers(response)

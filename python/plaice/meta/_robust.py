@@ -9,7 +9,7 @@ from scipy.special import chdtr
 from .._arguments import Floats, one_of
 from .._errors import ModelError
 from .._fit import Fit
-from ._shared import positive_number
+from .._options import positive_number
 
 _USUAL_TUNING = {"huber": 2.0, "tukey": 4.0}
 

@@ -13,7 +13,7 @@ import numpy as np
 from .._arguments import one_of
 from .._errors import ModelError
 from .._linalg import root
-from ..meta._shared import positive_number
+from .._options import positive_number
 
 _NAMES = (
     "beverton_holt",

@@ -8,10 +8,11 @@ import pandas as pd
 from .._arguments import Floats
 from .._distributions import Normal
 from .._fit import Fit
+from .._groups import fitted_groups
 from .._model import Model
+from .._options import positive_number
 from .._summary import COLUMNS, estimates
 from .._table import read_table
-from ..meta._shared import positive_number
 from ._curves import Curve
 from ._stocks import Stocks
 
@@ -78,15 +79,7 @@ class FittedCurves:
         """Median recruits at the spawners, and in the stocks, of the same columns in `data`."""
         table, stocks = read_table(data), self._stocks()
         spawners, _, stock = stocks.columns
-        amounts, codes = table.non_negative(spawners), np.zeros(len(table), dtype=np.int64)
-        if stock is not None:
-            given, labels = table.groups(stock)
-            if labels.dtype.kind == "U" or stocks.labels.dtype.kind == "U":
-                found = pd.Index(stocks.labels.astype(str)).get_indexer(labels.astype(str))
-            else:
-                found = pd.Index(stocks.labels).get_indexer(labels)
-            codes = found[given]
-            table.require(stock, codes >= 0, "hold stocks that were fitted")
+        amounts, codes = table.non_negative(spawners), fitted_groups(table, stock, stocks.labels)
         log_spawners = np.log(np.where(amounts > 0, amounts, 1))
         rows = from_log(*self._log_median(codes, log_spawners), level)
         return pd.DataFrame(np.where(amounts[:, None] > 0, rows, 0.0), columns=list(COLUMNS))

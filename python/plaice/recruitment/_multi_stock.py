@@ -4,12 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from .._calls import recorded
 from .._arguments import as_seed, one_of, whole_number
 from .._errors import ModelError, warn
+from .._model import ByName
+from .._options import true_or_false
+from .._starts import quietly
 from ..meta._blocks import standard_errors
 from ..meta._estimates import Quantity
 from ..meta._robust import chosen_loss, sandwich
-from ..meta._shared import ByName, quietly
 from ._approximations import Solution
 from ._curves import chosen_curve
 from ._methods import solve
@@ -30,6 +33,7 @@ _METHODS = ("laplace", "quadrature", *_TITLES)
 _POINTS = 400
 
 
+@recorded
 def multi_stock(
     data: Any,
     *,
@@ -85,8 +89,8 @@ def multi_stock(
     settings = Settings(
         shape,
         method,
-        bool(correlated),
-        bool(reml),
+        true_or_false("correlated", correlated),
+        true_or_false("reml", reml),
         chosen_loss("huber" if is_robust and robust is None else robust, tuning),
         None if nodes is None else whole_number("nodes", nodes, 1),
         one_of("sample", "spiral" if sample is None else sample, SAMPLES),

@@ -12,10 +12,12 @@ import pandas as pd
 from .._arguments import Floats
 from .._errors import ModelError
 from .._fit import Fit
+from .._intervals import normal_quantile
+from .._model import ByName
+from .._options import by_name
 from ..meta._estimates import Estimates
 from ..meta._odds_ratios import summary_drops
 from ..meta._raindrops import draw_raindrops
-from ..meta._shared import ByName, by_name, normal_quantile
 from ._convergence import ConvergenceProfile, convergence_profile
 from ._curves import Curve
 from ._fitted_curves import Curves, FittedCurves, normal_curves

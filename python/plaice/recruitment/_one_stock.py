@@ -4,13 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from .._calls import recorded
 from .._distributions import Normal
 from .._errors import DataError
-from .._model import Model
+from .._model import ByName, Model
+from .._options import by_name
+from .._starts import quietly
 from ..meta._blocks import standard_errors
 from ..meta._estimates import Quantity
 from ..meta._robust import Loss, chosen_loss, sandwich
-from ..meta._shared import ByName, by_name, quietly
 from ._curves import Curve, chosen_curve
 from ._one_stock_results import RobustStock, StockFit, held_logs, starting_values
 from ._search import Optimum, Search, require_curve
@@ -19,6 +21,7 @@ from ._stocks import Stocks, read_stocks
 _MOST_REWEIGHTINGS = 200
 
 
+@recorded
 def stock_recruit(
     data: Any,
     *,

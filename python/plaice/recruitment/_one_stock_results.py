@@ -10,9 +10,11 @@ import numpy as np
 from .._arguments import Floats, as_numbers, one_of
 from .._errors import ModelError, warn
 from .._fit import Fit
+from .._model import ByName
+from .._options import by_name, positive_number
+from .._starts import quietly
 from ..meta._curves import Likelihood
 from ..meta._estimates import Estimates
-from ..meta._shared import ByName, by_name, positive_number, quietly
 from ._curves import Curve
 from ._fitted_curves import Curves, FittedCurves, normal_curves
 from ._panels import stock_panels

@@ -7,9 +7,9 @@ import numpy as np
 from .._arguments import Floats, as_numbers, one_of
 from .._errors import ModelError
 from .._fit import Fit
-from .._model import Model
+from .._model import ByName, Model
+from .._options import by_name
 from ..meta._robust import Loss
-from ..meta._shared import ByName, by_name
 from ._curves import Curve
 from ._stocks import Stocks
 

@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 from .._arguments import Floats
 from .._errors import ModelError
 from .._fit import Fit
+from .._model import ByName
+from .._starts import quietly
 from ..meta._estimates import Estimates
-from ..meta._shared import ByName, quietly
 from ._fitted_curves import Curves, normal_curves
 from ._knees import grid_trouble, over_knees
 from ._modes import modes_with_full_errors, stock_quantities

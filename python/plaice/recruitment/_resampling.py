@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._arguments import Floats, as_seed, one_of, whole_number
+from .._arguments import Floats, one_of, whole_number
+from .._draws import random_generator
 from .._errors import ConvergenceWarning, DataError, ModelError, PlaiceError, UnknownNameError, warn
+from .._intervals import jackknife_se
 from .._progress import progress_bar
-from ..meta._shared import jackknife_se, quietly
+from .._starts import quietly
 from ._methods import solve
 from ._population import Settings, Values, values_of
 from ._samples import normal_sample
@@ -77,7 +79,7 @@ def resample(
         raise DataError("Resampling needs recruits in every row, but a refit has left some out.")
     if scheme in _BOOTSTRAPS:
         count = whole_number("n", _REPLICATES if n is None else n, 2)
-        rng = np.random.default_rng(int(as_seed(seed)))
+        rng = random_generator(seed)
         if scheme == "parametric":
             sets = [_parametric(stocks, draws, fitted["sd"], rng) for _ in range(count)]
         else:

@@ -4,9 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from .._calls import recorded
 from .._arguments import Floats
 from .._fit import Fit
-from ..meta._shared import ByName, by_name
+from .._model import ByName
+from .._options import by_name, true_or_false
 from ._curves import Curve
 from ._fitted_curves import Curves
 from ._methods import LINEAR
@@ -16,6 +18,7 @@ from ._ricker_model import ricker_model
 from ._stocks import read_stocks, require_several
 
 
+@recorded
 def multi_stock_ricker(
     data: Any,
     *,
@@ -33,7 +36,9 @@ def multi_stock_ricker(
     `stock_log_alpha` and `stock_log_rmax`, which is NaN where b is negative.
     """
     stocks = require_several(read_stocks(data, spawners, recruits, stock))
-    settings = Settings(Curve("ricker"), LINEAR, reml=bool(reml), fix=by_name("fix", fix))
+    settings = Settings(
+        Curve("ricker"), LINEAR, reml=true_or_false("reml", reml), fix=by_name("fix", fix)
+    )
     fit = ricker_model(stocks, settings, start)
     return fit._as(RickerFit, _stored=settings.stored(), _data=tuple(stocks))
 

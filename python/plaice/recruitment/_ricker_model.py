@@ -5,8 +5,7 @@ import numpy as np
 from .._distributions import Normal
 from .._errors import DataError
 from .._fit import Fit
-from .._model import Model
-from ..meta._shared import ByName
+from .._model import ByName, Model
 from ._population import Settings
 from ._stocks import Stocks
 

@@ -9,7 +9,9 @@ import numpy as np
 from .._arguments import Floats, broadcast, one_of
 from .._distributions import MultivariateNormal, Normal
 from .._errors import DataError, ModelError
-from .._model import Model
+from .._model import ByName, Model
+from .._options import by_name
+from .._starts import quietly
 from ._assessment_fit import AssessmentFit
 from ._groups import (
     Grouping,
@@ -21,7 +23,6 @@ from ._groups import (
 )
 from ._layout import Layout, stock_layout, without_data
 from ._population import RECRUITMENT, caught, log_recruits, log_survivors, spawning_biomass
-from ._starts import quietly
 from ._stock import Stock
 
 Groups = Sequence[Sequence[int]] | None
@@ -41,8 +42,8 @@ def assess(
     sd_catch_groups: Groups = None,
     sd_survey_groups: SurveyGroups = None,
     scaled_years: Iterable[int] | None = None,
-    start: Mapping[str, Any] | None = None,
-    fix: Mapping[str, Any] | None = None,
+    start: ByName = None,
+    fix: ByName = None,
 ) -> AssessmentFit:
     """Estimate `ssb`, `fbar`, `recruits` and `catch` by year, and `log_n` and `log_f` by age too.
 
@@ -129,9 +130,7 @@ def _uses(shape: tuple[int, ...], first: int, groups: Grouping) -> np.ndarray:
 
 
 def _with_idle_fixed(fix: Any, idle: dict[str, Floats]) -> Any:
-    if not idle or not isinstance(fix, Mapping | None):
-        return fix
-    merged = dict(fix or {})
+    merged = by_name("fix", fix)
     for name, values in idle.items():
         own = broadcast(f'fix["{name}"]', merged.get(name, np.nan), values.shape)
         merged[name] = np.where(np.isnan(own), values, own)

@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._arguments import Floats, as_seed, confidence_level, whole_number
+from .._arguments import Floats, confidence_level, whole_number
+from .._draws import normal_draws, random_generator
 from .._errors import ModelError, warn
+from .._options import true_or_false
 from ._layout import Layout
 from ._population import caught, log_recruits, log_survivors, recent_mean, spawning_biomass
 
@@ -56,8 +58,8 @@ class Projection:
         average_years: int,
         recruit_years: Any,
     ) -> None:
-        self._fit, self._layout, self._noise = fit, fit._layout, bool(noise)
-        self._rng = np.random.default_rng(int(as_seed(seed)))
+        self._fit, self._layout, self._noise = fit, fit._layout, true_or_false("noise", noise)
+        self._rng = random_generator(seed)
         self._count = whole_number("n", n, 1, 10**6) if noise else 1
         self._pool = _recruit_pool(fit, recruit_years)
         recent = whole_number("average_years", average_years, 1)
@@ -80,9 +82,7 @@ class Projection:
                 raise ModelError(
                     "The last year has no standard errors to draw from; see diagnose()."
                 )
-            variances, axes = np.linalg.eigh(cov)
-            root = axes * np.sqrt(variances.clip(0)) @ axes.T
-            draws = draws + self._rng.standard_normal((self._count, len(cov))) @ root
+            draws = draws + normal_draws(cov, self._count, self._rng)
         log_n, log_f, log_ssb = np.split(draws, [len(ages), len(ages) + len(fished)], axis=1)
         f = np.zeros_like(log_n)
         f[:, fished] = np.exp(log_f)

@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from .._arguments import confidence_level, whole_number
+from .._arguments import whole_number
 from .._distributions import Normal
 from .._errors import DataError
 from .._fit import Fit
-from .._model import Model
+from .._intervals import wald_limits
+from .._model import ByName, Model
 from .._plots import draw_band, draw_points, new_figure, plain, whole_ticks
+from .._starts import fits_from
 from .._summary import COLUMNS, estimates
 from .._table import read_table
-from ._starts import fits_from
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,8 +35,7 @@ class RandomWalkFit(Fit):
         at, steps = np.minimum(wanted, times[-1]) - times[0], np.maximum(wanted - times[-1], 0)
         estimate = self.estimate("level")[at]
         se = np.sqrt(self.se("level")[at] ** 2 + steps * self.estimate("sd_level") ** 2)
-        half = NormalDist().inv_cdf((1 + confidence_level(level)) / 2) * se
-        columns = np.column_stack([estimate, se, estimate - half, estimate + half])
+        columns = np.column_stack([estimate, se, wald_limits(estimate, se, level)])
         return pd.DataFrame(columns, columns=list(COLUMNS))
 
     def plot(self) -> Figure:
@@ -56,8 +54,8 @@ def random_walk(
     value: str,
     time: str,
     forecast: int = 0,
-    start: Mapping[str, Any] | None = None,
-    fix: Mapping[str, Any] | None = None,
+    start: ByName = None,
+    fix: ByName = None,
 ) -> RandomWalkFit:
     """Estimate a `level` for every whole time from the first to `forecast` steps past the last.
 

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._arguments import Floats, as_seed, one_of, whole_number
+from .._arguments import Floats, one_of, whole_number
+from .._draws import random_generator
 from .._errors import ConvergenceWarning, ModelError, warn
+from .._starts import quietly
 from ._assessment_figures import reruns_figure
 from ._layout import without_data
-from ._starts import quietly
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -109,7 +110,7 @@ def leave_out(fit: AssessmentFit) -> Reruns:
 
 
 def self_test(fit: AssessmentFit, n: int, seed: Any) -> Reruns:
-    rng = np.random.default_rng(int(as_seed(seed)))
+    rng = random_generator(seed)
     missing = np.isnan(fit.estimate("log_observation"))
     mean = np.where(missing, np.nan, fit.estimate("_mean"))
     runs = range(1, whole_number("n", n, 1) + 1)
@@ -119,7 +120,7 @@ def self_test(fit: AssessmentFit, n: int, seed: Any) -> Reruns:
 def jitter(fit: AssessmentFit, n: int, seed: Any, sd: float) -> Reruns:
     if not isinstance(sd, int | float) or not 0 < sd <= 3:
         raise ModelError(f"sd must be above 0 and at most 3, not {sd!r}.")
-    rng, fits = np.random.default_rng(int(as_seed(seed))), {}
+    rng, fits = random_generator(seed), {}
     for run in range(1, whole_number("n", n, 1) + 1):
         values = {name: fit.estimate(name) for name in _POSITIVE if name in fit}
         start = {name: v * rng.lognormal(0, sd, np.shape(v)) for name, v in values.items()}

@@ -11,9 +11,10 @@ from .._arguments import Floats, one_of
 from .._distributions import Distribution, Normal
 from .._errors import DataError, ModelError, warn
 from .._fit import Fit
-from .._model import Model
+from .._model import ByName, Model
+from .._options import by_name
+from .._starts import SAME_NLL, fits_from
 from .._table import read_table
-from ._starts import SAME_NLL, fits_from
 from ._surplus_figures import biomass_figure, kobe_figure
 
 if TYPE_CHECKING:
@@ -55,8 +56,8 @@ def surplus_production(
     year: str,
     shape: str = "schaefer",
     priors: Mapping[str, Distribution] | None = None,
-    start: Mapping[str, Any] | None = None,
-    fix: Mapping[str, Any] | None = None,
+    start: ByName = None,
+    fix: ByName = None,
 ) -> SurplusProductionFit:
     """Fit B[t+1] = B + r B (1 - (B/k)^(power-1)) / (power-1) - catch, and index = q B.
 
@@ -94,15 +95,10 @@ def surplus_production(
     m.report("biomass", biomass, labels=years)
     m.report("b_over_bmsy", biomass / bmsy, labels=years)
     m.report("f_over_fmsy", removed / biomass / fmsy, labels=years)
-    if priors is not None and not isinstance(priors, Mapping):
-        raise ModelError(f"priors must map names to distributions, not {priors!r}.")
-    for name, prior in (priors or {}).items():
+    for name, prior in by_name("priors", priors).items():
         m.prior(named[one_of("Each name in priors", name, list(named))], prior)
 
-    given = {
-        **(start if isinstance(start, Mapping) else {}),
-        **(fix if isinstance(fix, Mapping) else {}),
-    }
+    given = by_name("start", start) | by_name("fix", fix)
     fits = fits_from(m, _starts(catches, log_indices, several, given), start, fix)
     best = fits[0]._as(SurplusProductionFit)._warned()
     if best.converged and (notes := best._vanished()):

@@ -1,6 +1,5 @@
 """Weights that vary between sites (Hansen 2006, chapter 4)."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,9 +8,11 @@ import pandas as pd
 from scipy.optimize import minimize
 
 from .._arguments import one_of
-from .._errors import ConvergenceWarning, DataError, ModelError
+from .._errors import DataError, ModelError
 from .._fit import Fit
-from .._model import Model
+from .._model import ByName, Model
+from .._options import true_or_false
+from .._starts import quietly
 from ._basis import Basis, roughness_basis
 from ._common import Common, fit_common
 from ._dates import dated
@@ -37,8 +38,8 @@ def mixed(
     date: str | None = None,
     value: str | None = None,
     window: tuple[Any, Any] | None = None,
-    start: Mapping[str, Any] | None = None,
-    fix: Mapping[str, Any] | None = None,
+    start: ByName = None,
+    fix: ByName = None,
 ) -> TransferFit:
     """The model of `penalized`, with `site_weights` that are normal around the smooth `weights`.
 
@@ -107,7 +108,8 @@ def _require_estimable(series: Series, variation: Variation) -> None:
     sites = len(series.sites)
     if sites < 2:
         raise DataError("Weights that vary by site need at least 2 sites; use penalized for one.")
-    if variation.slope and not series.scaled:
+    true_or_false("random_intercept", variation.intercept)
+    if true_or_false("random_slope", variation.slope) and not series.scaled:
         raise ModelError("random_slope needs a scale.")
     if variation.structure != "general":
         return
@@ -129,8 +131,7 @@ def _solved(
             one_of(f"Each name in {option}", name, VARIANCE_NAMES)
             if name == "sd_weights" and variation.structure in ("diagonal", "general"):
                 raise ModelError(f'The "{variation.structure}" structure has no single sd_weights.')
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # the result warns, in its own terms
+    with quietly():
         models = [
             mixed_model(series, basis, common, variation, s) for s in starts(series, basis, common)
         ]

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import textwrap
 from dataclasses import dataclass
-from itertools import product
-from statistics import NormalDist
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
-from .._arguments import Floats, as_seed, confidence_level, one_of, whole_number
-from .._errors import ConvergenceWarning, ModelError, UnknownNameError, warn
+from .._reportable import Reportable
+from .._arguments import Floats, confidence_level, one_of, whole_number
+from .._draws import normal_draws, random_generator
+from .._errors import ConvergenceWarning, ModelError, warn
+from .._intervals import wald_limits
+from .._results import fresh, look_up, summary_of
 from .._summary import COLUMNS
 from . import _figures
 from ._series import Series, new_covariates
-from ._solution import KINDS, Quantity, Solution, normal_draws
+from ._solution import KINDS, Quantity, Solution
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,7 +37,7 @@ class Curve:
     chosen: float
 
 
-class TransferFit:
+class TransferFit(Reportable):
     """Daily weights with their errors, bands and modes.
 
     `smoothing` is 0 for weights without a penalty. `edf` counts the intercepts, the slope and the
@@ -65,21 +67,18 @@ class TransferFit:
         return isinstance(name, str) and name in self._solution.quantities
 
     def _quantity(self, name: str) -> Quantity:
-        if name not in self:
-            known = ", ".join(self._solution.quantities)
-            raise UnknownNameError(f'Nothing is named "{name}". The model has: {known}.')
-        return self._solution.quantities[name]
+        return look_up(self._solution.quantities, name)
 
     def estimate(self, name: str) -> Any:
         """A float or an array."""
-        return _fresh(self._quantity(name).estimate)
+        return fresh(self._quantity(name).estimate)
 
     def se(self, name: str, *, kind: str = "bayesian") -> Any:
         """Standard errors. "bayesian" allows for the bias of smoothing; "sampling" does not."""
         variances = self._quantity(name).variances
         if _kind(kind) not in variances:
             raise ModelError(f'"{name}" is a prediction, and has only the "bayesian" error.')
-        return _fresh(np.sqrt(np.clip(variances[_kind(kind)], 0, None)))
+        return fresh(np.sqrt(np.clip(variances[_kind(kind)], 0, None)))
 
     def cov(self, name: str = "weights", *, kind: str = "bayesian") -> Floats:
         """The covariance of the weights."""
@@ -95,7 +94,7 @@ class TransferFit:
 
     def confint(self, name: str, *, level: float = 0.95) -> Floats:
         """Estimate -+ z se, on the last axis, cut at the quantity's bounds."""
-        limits = _limits(self.estimate(name), _normal_quantile(level) * self.se(name))
+        limits = wald_limits(self.estimate(name), self.se(name), level)
         lowest = 0 if name.startswith("sd_") else -np.inf
         return limits.clip(-1, 1) if name in ("rho", "decay") else limits.clip(lowest)
 
@@ -115,12 +114,12 @@ class TransferFit:
         The bootstraps, and every simultaneous band, use `n` draws.
         """
         kind, level = one_of("kind", kind, _BANDS), confidence_level(level)
-        n, rng = whole_number("n", n, 2, 10**6), np.random.default_rng(int(as_seed(seed)))
+        n, rng = whole_number("n", n, 2, 10**6), random_generator(seed)
         weights = self.estimate("weights")
         if kind in KINDS:
             se = self.se("weights", kind=kind)
             if not simultaneous:
-                return _limits(weights, _normal_quantile(level) * se)
+                return wald_limits(weights, se, level)
             errors = normal_draws(self.cov(kind=kind), n, rng)
         else:
             errors = self._solution.resampler.errors(n, rng, kind == "parametric_bootstrap")
@@ -129,7 +128,7 @@ class TransferFit:
                 return weights[:, None] + np.quantile(errors, tails, axis=0).T
             se = errors.std(0)
         largest = np.abs(errors[:, se > 0] / se[se > 0]).max(1)
-        return _limits(weights, np.quantile(largest, level) * se)
+        return weights[:, None] + np.quantile(largest, level) * np.outer(se, [-1, 1])
 
     def modes(self, kind: str = "bayesian", *, troughs: bool = False, **band: Any) -> pd.DataFrame:
         """A row for each local maximum whose band lies above zero: day, weight, lower, upper.
@@ -155,7 +154,7 @@ class TransferFit:
         if new_response:
             variances = variances + self._solution.error_variances
         se = np.sqrt(variances.ravel())
-        limits = _limits(means.ravel(), _normal_quantile(level) * se)
+        limits = wald_limits(means.ravel(), se, level)
         index = pd.MultiIndex.from_product([years, self._series.sites], names=["year", "site"])
         return pd.DataFrame(np.column_stack([means.ravel(), se, limits]), index, list(COLUMNS))
 
@@ -169,14 +168,7 @@ class TransferFit:
 
     def summary(self) -> pd.DataFrame:
         """A row for each element of every estimate, as in `Fit.summary`."""
-        parts = []
-        for name, quantity in self._solution.quantities.items():
-            labels = [", ".join(map(str, label)) for label in product(*quantity.labels)]
-            values = [self.estimate(name), self.se(name), *np.moveaxis(self.confint(name), -1, 0)]
-            columns = dict(zip(COLUMNS, map(np.ravel, values), strict=True))
-            index = [f"{name}[{label}]" if label else name for label in labels]
-            parts.append(pd.DataFrame({"name": name, "label": labels, **columns}, index))
-        return pd.concat(parts)
+        return summary_of(self, {name: q.labels for name, q in self._solution.quantities.items()})
 
     def __repr__(self) -> str:
         table = self.summary()
@@ -217,15 +209,3 @@ class TransferFit:
 def _kind(kind: Any) -> str:
     """ "prediction" is what other fits call the error of the estimate minus the truth."""
     return "sampling" if one_of("kind", kind, [*KINDS, "prediction"]) == "sampling" else "bayesian"
-
-
-def _fresh(values: Any) -> Any:
-    return np.array(values) if np.ndim(values) else float(values)
-
-
-def _normal_quantile(level: Any) -> float:
-    return NormalDist().inv_cdf((1 + confidence_level(level)) / 2)
-
-
-def _limits(centre: Any, half_width: Any) -> Floats:
-    return np.stack([centre - half_width, centre + half_width], axis=-1)

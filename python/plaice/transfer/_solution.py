@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._arguments import Floats
+from .._draws import normal_draws
 from ._basis import Basis
 from ._common import Common, pooled_variance, year_precisions
 from ._series import Series
@@ -42,12 +43,6 @@ class Resampler:
             noise = self.pool[rng.integers(years, size=(n, years))]
         of_years = noise.reshape(n, -1) @ self.influence.reshape(days, -1).T
         return of_years + normal_draws(self.between, n, rng)
-
-
-def normal_draws(cov: Floats, n: int, rng: np.random.Generator) -> Floats:
-    """Draws with mean 0 from a covariance that may be singular."""
-    variances, axes = np.linalg.eigh(cov)
-    return rng.standard_normal((n, len(cov))) @ (axes * np.sqrt(variances.clip(0)) @ axes.T)
 
 
 def standardised(residuals: Floats) -> Floats:

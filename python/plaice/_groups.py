@@ -1,10 +1,10 @@
-"""The optional `group` column of the growth models."""
+"""The optional `group` column of a ready-made model."""
 
 from typing import Any
 
 import numpy as np
 
-from .._table import Integers, Table
+from ._table import Integers, Table
 
 
 def read_groups(table: Table, column: str | None) -> tuple[Integers, Any]:

@@ -2,12 +2,13 @@
 
 import contextlib
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from typing import Any
 
-from .._errors import ConvergenceWarning, ModelError
-from .._fit import Fit
-from .._model import Model
+from ._errors import ConvergenceWarning, ModelError
+from ._fit import Fit
+from ._model import Model
+from ._options import by_name
 
 #: Optima closer than this in nll are taken as one.
 SAME_NLL = 1e-3
@@ -15,6 +16,7 @@ SAME_NLL = 1e-3
 
 @contextlib.contextmanager
 def quietly() -> Iterator[None]:
+    """For intermediate fits, whose convergence the caller judges."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
         yield
@@ -25,13 +27,11 @@ def fits_from(m: Model, starts: Iterable[dict[str, Any]], given: Any, fix: Any) 
 
     The user's own start, `given`, overrides each.
     """
-    if given is not None and not isinstance(given, Mapping):
-        raise ModelError(f"start must map names to values, not {given!r}.")
-    fits, failures = [], []
+    given, fits, failures = by_name("start", given), [], []
     for start in starts:
         try:
             with quietly():
-                fits.append(m.fit(start={**start, **(given or {})}, fix=fix, progress=False))
+                fits.append(m.fit(start=start | given, fix=fix, progress=False))
         except ModelError as error:
             failures.append(error)
     if not fits:
