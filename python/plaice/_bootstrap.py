@@ -6,7 +6,6 @@ import concurrent.futures as futures
 import math
 import pickle
 from collections.abc import Callable
-from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,8 +15,9 @@ from . import _core
 from ._arguments import Floats, as_seed, confidence_level, whole_number
 from ._errors import ModelError, warn
 from ._expression import Expression
+from ._intervals import normal_quantile
 from ._progress import progress_bar
-from ._summary import element_labels
+from ._summary import element_labels, summarised_names
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -95,10 +95,9 @@ class Bootstrap:
         """
         import pandas as pd
 
-        fit = self._fit
-        z = NormalDist().inv_cdf((1 + confidence_level(level)) / 2)
+        fit, z = self._fit, normal_quantile(level)
         tables = []
-        for name in names or fit._catalogue.with_role("parameter", "correlation", "report"):
+        for name in names or summarised_names(fit):
             rows = element_names(fit, name)
             limits = self._measure(name, _WALD_LIMITS, z)
             truth, estimate, se, lower, upper = (
@@ -150,29 +149,38 @@ def _run_on_executor(
     _core.fit_replicates(fit._core, seed, 0, 0, [], 1, None)  # refuses a model it cannot simulate
     stored = pickle.dumps(fit._plain())
     size = max(_SMALLEST_BATCH, math.ceil(n / _MOST_BATCHES))
-    batches = {
-        executor.submit(_run_batch, stored, seed, first, min(size, n - first)): first
-        for first in range(0, n, size)
-    }
+    waiting: dict[futures.Future[list[Outcome]], int] = {}
     lost: dict[int, BaseException] = {}
+
+    def collect(seconds: float) -> None:
+        futures.wait(waiting, seconds, futures.FIRST_COMPLETED)
+        for done in [future for future in waiting if future.done()]:  # wait omits some cancelled
+            first = waiting.pop(done)
+            if (
+                error := futures.CancelledError() if done.cancelled() else done.exception()
+            ) is None:
+                outcomes.extend(done.result())
+            else:
+                lost[first] = error
+
     try:
-        while batches:
-            for done in futures.wait(batches, 0.2, futures.FIRST_COMPLETED).done:
-                first = batches.pop(done)
-                error = futures.CancelledError() if done.cancelled() else done.exception()
-                if error is None:
-                    outcomes.extend(done.result())
-                else:
-                    lost[first] = error
+        for first in range(0, n, size):
+            try:
+                future = executor.submit(_run_batch, stored, seed, first, min(size, n - first))
+                waiting[future] = first
+            except RuntimeError as error:  # a pool refuses all work once a process has died
+                lost[first] = error
+        while waiting:
+            collect(0.2)
             if show:
                 show(len(outcomes), math.nan)
     finally:
-        for waiting in batches:
-            waiting.cancel()
+        collect(0)
+        for future in waiting:
+            future.cancel()
     if lost:
-        warn(
-            f"The executor lost {len(lost)} batches, which now run here: {next(iter(lost.values()))!r}"
-        )
+        cause = next(iter(lost.values()))
+        warn(f"The executor lost {len(lost)} batches, which now run here: {cause!r}")
     for first in lost:
         _core.fit_replicates(
             fit._core, seed, first, min(size, n - first), outcomes, fit._threads, None
@@ -214,9 +222,7 @@ def laplace_bias(fit: Fit, n: Any, seed: Any) -> pd.DataFrame:
         found = _core.newton_steps(fit._core, as_seed(seed), count, arrays, fit._threads, show)
     steps = pd.DataFrame(found.reshape(count, len(rows)), columns=rows)
     if failed := steps.isna().any(axis=1).sum():
-        warn(
-            f"The likelihood was not finite for {failed} of {count} simulations, which are left out."
-        )
+        warn(f"{failed} of {count} simulations have no finite likelihood, and are left out.")
     se = np.concatenate([np.ravel(fit.se(name)) for name in names])
     table = pd.DataFrame({"bias": steps.mean(), "bias_se": steps.sem()})
     table[np.isnan(se)] = np.nan

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from . import _core
 from ._arguments import Floats, confidence_level
 from ._bootstrap import element_names
 from ._errors import ModelError, warn
+from ._intervals import likelihood_drop
 from ._progress import progress_bar
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ class Profile:
         array = fit._array(name)
         self.level = confidence_level(level)
         self._names, self._least = element_names(fit, name), fit.nll
-        self._rise = NormalDist().inv_cdf((1 + self.level) / 2) ** 2 / 2
+        self._rise = likelihood_drop(level)
         with progress_bar(fit._progress, "Profiling") as show:
             found = _core.profile(fit._core, array, self._rise, steps, fit._threads, show)
         self._curves = [(values, nll) for values, nll, _, _ in found]
