@@ -17,6 +17,7 @@ from ._errors import ConvergenceWarning, ModelError, warn
 from ._expression import Expression, graph_of, lift, shaped
 from ._profile import Profile
 from ._progress import progress_bar
+from ._reportable import Reportable
 from ._storage import State, fit_state, restore_fit
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ Special = TypeVar("Special", bound="Fit")
 _KINDS = ("prediction", "sampling", "zheng_cadigan", "conditional")  # in the core's order
 
 
-class Fit:
+class Fit(Reportable):
     """Estimates and their errors. Nothing changes a fit once it is made.
 
     Wherever a method takes a name, it also takes any expression in the model's variables.
@@ -47,6 +48,8 @@ class Fit:
         """A copy of the given class, such as a ready-made model's, with other attributes."""
         copy = object.__new__(kind)
         copy.__dict__.update(self.__dict__, **attributes)
+        if "_core" in attributes and "_call" in copy.__dict__:
+            copy.__dict__["_refitted"] = True  # the call no longer gives this fit
         return copy
 
     def _plain(self) -> Fit:

@@ -6,6 +6,7 @@ import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ._arguments import Floats
 
@@ -66,7 +67,7 @@ def summary_table(fit: Fit) -> pd.DataFrame:
 
 def summary_text(fit: Fit) -> str:
     rows = [row for name in summarised_names(fit) for row in _text_rows(fit, name)]
-    parts = [_heading(fit)]
+    parts = [heading(fit)]
     if rows:
         parts.append(_aligned([["", "estimate", "se", "lower 95%", "upper 95%"], *rows]))
     if notes := fit.diagnose():
@@ -77,7 +78,7 @@ def summary_text(fit: Fit) -> str:
     return "\n\n".join(parts)
 
 
-def _heading(fit: Fit) -> str:
+def heading(fit: Fit) -> str:
     core = fit._core
     method = "REML" if core.reml else "Maximum likelihood"
     if core.effect_count and core.quadrature > 1:
@@ -100,23 +101,32 @@ def _title(name: str, label: str) -> str:
     return f"{name}[{label}]" if label else name
 
 
-def _text_rows(fit: Fit, name: str) -> list[list[str]]:
+def ends(size: int, longest: int, at_each_end: int) -> NDArray[np.int64]:
+    """The positions to show: all, or if there are over `longest`, those at each end."""
+    return np.arange(size) if size <= longest else np.r_[:at_each_end, size - at_each_end : size]
+
+
+def shown_rows(fit: Fit, name: str, longest: int, at_each_end: int) -> list[list[Any]]:
+    """A title and COLUMNS for each element shown, and a title alone for the gap."""
     size = int(np.prod(fit._catalogue[name].shape))
-    shown = np.arange(size)
-    if size > _LONGEST_IN_FULL:
-        shown = np.r_[:_SHOWN_AT_EACH_END, size - _SHOWN_AT_EACH_END : size]
+    shown = ends(size, longest, at_each_end)
     # A long report's errors may be costly, so ask only for those that are shown.
     if len(shown) < size and fit._catalogue[name].role == "report":
         values = estimates(fit, fit[name].reshape(-1)[shown])
     else:
         values = estimates(fit, name)[shown]
-    rows = [
-        [_title(name, label), *(f"{value:.5g}" for value in row)]
-        for label, row in zip(element_labels(fit, name, shown), values, strict=True)
-    ]
+    labels = element_labels(fit, name, shown)
+    rows = [[_title(name, label), *row] for label, row in zip(labels, values, strict=True)]
     if len(shown) < size:
-        rows.insert(_SHOWN_AT_EACH_END, [f"... {size - len(shown):,} more", "", "", "", ""])
+        rows.insert(at_each_end, [f"... {size - len(shown):,} more"])
     return rows
+
+
+def _text_rows(fit: Fit, name: str) -> list[list[str]]:
+    return [
+        [title, *([f"{value:.5g}" for value in values] or [""] * len(COLUMNS))]
+        for title, *values in shown_rows(fit, name, _LONGEST_IN_FULL, _SHOWN_AT_EACH_END)
+    ]
 
 
 def _aligned(rows: list[list[str]]) -> str:

@@ -1,0 +1,1 @@
+"""A result as HTML: a page of its own, or a table in a notebook."""
