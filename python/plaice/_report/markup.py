@@ -15,7 +15,7 @@ def joined(parts: Iterable[Any]) -> Markup:
     return Markup("".join(p if isinstance(p, Markup) else html.escape(str(p)) for p in parts))
 
 
-def tag(name: str, *children: Any, **attributes: str) -> Markup:
+def tag(name: str, /, *children: Any, **attributes: str) -> Markup:
     """`class_` stands for the attribute "class"."""
     given = "".join(f' {key.rstrip("_")}="{html.escape(text)}"' for key, text in attributes.items())
     if name in ("img", "meta"):

@@ -10,11 +10,11 @@ import pandas as pd
 from scipy.interpolate import make_smoothing_spline
 from scipy.special import stdtrit
 
-from .._calls import recorded
-from .._reportable import Reportable
 from .. import _plots
 from .._arguments import Floats, one_of, whole_number
+from .._calls import recorded
 from .._errors import DataError, ModelError, warn
+from .._reportable import Reportable
 from .._table import Groups, Integers, Table, read_table
 from ._increments import read_rings
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._calls import recorded
 from .._arguments import Floats
+from .._calls import recorded
 from .._distributions import Normal
 from .._fit import Fit
 from .._model import ByName, Model

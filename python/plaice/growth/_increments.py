@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._calls import recorded
 from .. import _plots
 from .._arguments import as_numbers, broadcast, one_of
+from .._calls import recorded
 from .._distributions import Normal
 from .._errors import warn
 from .._fit import Fit

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from .._calls import recorded
-from .._reportable import Reportable
 from .._arguments import Floats
+from .._calls import recorded
 from .._errors import ConvergenceWarning, DataError, warn
 from .._intervals import wald_limits
+from .._reportable import Reportable
 from .._results import look_up, summary_of
 from .._summary import COLUMNS
 from .._table import read_table

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._calls import recorded
 from .. import _plots
 from .._arguments import Floats, one_of
+from .._calls import recorded
 from .._distributions import Normal
 from .._fit import Fit
 from .._groups import fitted_groups, read_groups

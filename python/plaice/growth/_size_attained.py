@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._calls import recorded
 from .._arguments import Floats, one_of
+from .._calls import recorded
 from .._errors import ModelError, warn
 from .._model import ByName
 from .._options import true_or_false

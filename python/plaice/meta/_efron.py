@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
-from .._calls import recorded
 from .._arguments import Floats, whole_number
+from .._calls import recorded
 from .._errors import DataError, UnknownNameError, warn
 from .._fit import Fit
 from .._intervals import jackknife_se

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._reportable import Reportable
 from .._arguments import Floats
 from .._errors import ConvergenceWarning, warn
 from .._intervals import log_scale_limits, wald_limits
+from .._reportable import Reportable
 from .._results import fresh, look_up, summary_of
 from .._summary import COLUMNS
 

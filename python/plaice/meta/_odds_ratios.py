@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._calls import recorded
 from .._arguments import Floats, one_of
+from .._calls import recorded
 from .._distributions import Normal
 from .._errors import DataError
 from .._fit import Fit

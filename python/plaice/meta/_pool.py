@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from scipy.special import chdtrc
 
-from .._calls import recorded
 from .._arguments import Floats, as_numbers, one_of
+from .._calls import recorded
 from .._distributions import Normal
 from .._errors import DataError, ModelError
 from .._fit import Fit

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._calls import recorded
 from .._arguments import Floats, one_of
+from .._calls import recorded
 from .._distributions import Normal
 from .._errors import DataError, ModelError
 from .._fit import Fit

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._calls import recorded
 from .._arguments import Floats
+from .._calls import recorded
 from .._fit import Fit
 from .._model import ByName
 from .._options import by_name, true_or_false

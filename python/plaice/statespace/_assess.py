@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._arguments import Floats, broadcast, one_of
+from .._calls import recorded
 from .._distributions import MultivariateNormal, Normal
 from .._errors import DataError, ModelError
 from .._model import ByName, Model
@@ -29,6 +30,7 @@ Groups = Sequence[Sequence[int]] | None
 SurveyGroups = Mapping[str, Sequence[Sequence[int]]] | None
 
 
+@recorded
 def assess(
     stock: Stock,
     *,

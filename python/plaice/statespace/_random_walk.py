@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._arguments import whole_number
+from .._calls import recorded
 from .._distributions import Normal
 from .._errors import DataError
 from .._fit import Fit
@@ -48,6 +49,7 @@ class RandomWalkFit(Fit):
         return figure
 
 
+@recorded
 def random_walk(
     data: Any,
     *,

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._arguments import Floats, one_of
+from .._calls import recorded
 from .._distributions import Distribution, Normal
 from .._errors import DataError, ModelError, warn
 from .._fit import Fit
@@ -48,6 +49,7 @@ class SurplusProductionFit(Fit):
         return kobe_figure(self)
 
 
+@recorded
 def surplus_production(
     data: Any,
     *,

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from .._arguments import Floats, one_of, whole_number
+from .._calls import recorded
 from .._errors import DataError
 from ._basis import Basis
 from ._common import fit_common
@@ -16,6 +17,7 @@ from ._series import Series, read_series
 from ._solution import Quantity, common_solution
 
 
+@recorded
 def almon(
     response: Any,
     daily: Any,
@@ -56,6 +58,7 @@ def _polynomials(days: int, degree: int) -> Basis:
     return Basis.unpenalised(powers)
 
 
+@recorded
 def geometric(
     response: Any,
     daily: Any,

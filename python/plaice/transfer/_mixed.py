@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.optimize import minimize
 
 from .._arguments import one_of
+from .._calls import recorded
 from .._errors import DataError, ModelError
 from .._fit import Fit
 from .._model import ByName, Model
@@ -25,6 +26,7 @@ from ._smoothing import checked_smoothing
 from ._solution import Solution
 
 
+@recorded
 def mixed(
     response: Any,
     daily: Any,

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
-from .._reportable import Reportable
 from .._arguments import Floats, confidence_level, one_of, whole_number
 from .._draws import normal_draws, random_generator
 from .._errors import ConvergenceWarning, ModelError, warn
 from .._intervals import wald_limits
+from .._reportable import Reportable
 from .._results import fresh, look_up, summary_of
 from .._summary import COLUMNS
 from . import _figures
