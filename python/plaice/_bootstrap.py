@@ -6,6 +6,7 @@ import concurrent.futures as futures
 import math
 import pickle
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from ._errors import ModelError, warn
 from ._expression import Expression
 from ._intervals import normal_quantile
 from ._progress import progress_bar
+from ._starts import quietly
 from ._summary import element_labels, summarised_names
 
 if TYPE_CHECKING:
@@ -44,6 +46,8 @@ class Bootstrap:
         self._estimates = [estimates for _, estimates, _ in ordered]
         self.replicates: NDArray[np.int_] = np.array([each[0] for each in ordered], dtype=int)
         self.converged: NDArray[np.bool_] = np.array([each[2] for each in ordered], dtype=bool)
+        #: By row, the data and estimates of replicates whose highest peak was not the nearest.
+        self._elsewhere: dict[int, tuple[dict[str, Any], dict[str, Any]]] = {}
 
     def __len__(self) -> int:
         return len(self._estimates)
@@ -57,7 +61,42 @@ class Bootstrap:
         rows = _core.measure_replicates(
             fit._core, self._seed, numbers, self._estimates, [array], measure, z, fit._threads
         )
-        return rows.reshape(len(self), *array.shape, *([2] if measure == _WALD_LIMITS else []))
+        shape = (*array.shape, *([2] if measure == _WALD_LIMITS else []))
+        rows = rows.reshape(len(self), math.prod(shape))
+        for row, (data, start) in self._elsewhere.items() if measure != _TRUTH else ():
+            options = fit._catalogue.options(start, None)
+            core = fit._core.refit(fit._catalogue.data(data), options, 1, None)
+            if measure == _ESTIMATE:
+                rows[row] = core.estimate([array], False, 1)
+            elif measure == _VARIANCE:
+                rows[row] = core.variances([array], 0, 1)
+            else:
+                rows[row] = core.wald_limits([array], z, 1)
+        return rows.reshape(len(self), *shape)
+
+    def _search_every_peak(self, show: Callable[..., None] | None) -> None:
+        """Fit again by the fit's own `refit`. An interruption drops the rows not yet reached."""
+        fit, row = self._fit, 0
+        try:
+            data, near = (
+                {name: self.estimate(name) for name in fit._catalogue.with_role(role)}
+                for role in ("observation", "parameter")
+            )
+            while row < len(self):
+                if self._estimates[row]:
+                    own = {name: values[row] for name, values in data.items()}
+                    with quietly():
+                        best = fit.refit(own)
+                    found = {name: best._plain().estimate(name) for name in near}
+                    small = 1e-6 * max(np.abs(values).max() for values in found.values())
+                    if not all(np.allclose(found[n], near[n][row], 1e-4, small) for n in near):
+                        self._elsewhere[row], self.converged[row] = (own, found), best.converged
+                row += 1
+                if show:
+                    show(row, math.nan)
+        finally:
+            self.replicates, self.converged = self.replicates[:row], self.converged[:row]
+            del self._estimates[row:]
 
     def estimate(self, name: str | Expression) -> Floats:
         """A row for each replicate."""
@@ -193,17 +232,19 @@ def run_bootstrap(fit: Fit, n: Any, seed: Any, executor: Any, keep_finished: boo
         raise ModelError(f"executor must be a concurrent.futures executor, not {executor!r}.")
     _check_simulation(fit)
     outcomes: list[Outcome] = []
-    try:
-        with progress_bar(fit._progress, "Bootstrap", count) as show:
-            if executor is None:
-                _core.fit_replicates(fit._core, key, 0, count, outcomes, fit._threads, show)
-            else:
-                _run_on_executor(fit, key, count, executor, outcomes, show)
-    except KeyboardInterrupt:
-        if not keep_finished:
-            raise
-        warn(f"The bootstrap was interrupted. It keeps {len(outcomes)} of {count} replicates.")
-    return Bootstrap(fit, key, outcomes)
+    tolerated = [KeyboardInterrupt] if keep_finished else []
+    with suppress(*tolerated), progress_bar(fit._progress, "Bootstrap", count) as show:
+        if executor is None:
+            _core.fit_replicates(fit._core, key, 0, count, outcomes, fit._threads, show)
+        else:
+            _run_on_executor(fit, key, count, executor, outcomes, show)
+    result = Bootstrap(fit, key, outcomes)
+    if getattr(fit, "_has_several_peaks", False):
+        with suppress(*tolerated), progress_bar(fit._progress, "Other peaks", len(result)) as show:
+            result._search_every_peak(show)
+    if len(result) < count:
+        warn(f"The bootstrap was interrupted. It keeps {len(result)} of {count} replicates.")
+    return result
 
 
 def laplace_bias(fit: Fit, n: Any, seed: Any) -> pd.DataFrame:

@@ -1,14 +1,18 @@
 """Fits from several starts, and fits whose warnings the caller gives."""
 
+from __future__ import annotations
+
 import contextlib
 import warnings
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ._errors import ConvergenceWarning, ModelError
-from ._fit import Fit
-from ._model import Model
 from ._options import by_name
+
+if TYPE_CHECKING:
+    from ._fit import Fit
+    from ._model import Model
 
 #: Optima closer than this in nll are taken as one.
 SAME_NLL = 1e-3

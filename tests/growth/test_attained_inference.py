@@ -51,6 +51,27 @@ def test_the_bootstrap_has_the_information_within_classes():
     assert_allclose(fit.bootstrap(200, seed=1).estimate("sd").std(), fit.se("sd"), 0.2)
 
 
+@pytest.mark.filterwarnings("ignore::plaice.ConvergenceWarning")
+@pytest.mark.parametrize("options", [{}, {"reml": True}, {"fix": {"sd": 10}}])
+def test_bootstrap_replicates_are_at_their_highest_peaks(options):
+    """Few years, and strong cohorts: the numbers of the West Bearskin Lake bass."""
+    counts = [6, 1, 0, 1, 21, 0, 1, 1, 38, 5, 1, 10, 61, 7, 3, 38, 106, 12, 0, 21, 95]
+    year, age = (np.repeat(x.ravel(), counts) for x in np.mgrid[1988:1991, 1:8])
+    rng, fish = np.random.default_rng(3), {"age": age, "year": year}
+    running = rng.normal(0, 10, 11).cumsum()
+    mean = 60 * age + running[year - 1980] - running[year - 1980 - age]
+    fish["length"] = rng.normal(mean, 10 * np.sqrt(age))
+    fit = size_attained(fish, **COLUMNS, **options)
+    runs = pickle.loads(pickle.dumps(fit.bootstrap(40, seed=1)))
+    data = zip(runs.estimate("class_mean"), runs.estimate("within"), strict=True)
+    refits = [fit.refit({"class_mean": mean, "within": within}) for mean, within in data]
+    assert_allclose(runs.estimate("sd_year"), [f.estimate("sd_year") for f in refits], atol=1e-3)
+    assert_allclose(runs.se("increment"), [f.se("increment") for f in refits], rtol=1e-3)
+    if not options:
+        nearest = fit._plain().bootstrap(40, seed=1)
+        assert np.abs(nearest.estimate("sd_year") - runs.estimate("sd_year")).max() > 1
+
+
 def test_a_pickled_fit_still_predicts():
     fit = size_attained(FISH, **COLUMNS, covariates="center(day)", group="sex")
     copy = pickle.loads(pickle.dumps(fit))

@@ -72,6 +72,15 @@ def test_a_replicate_is_the_refit_of_its_data(fit):
         assert (mu, se) == pytest.approx((fresh.estimate("mu"), fresh.se("mu")), rel=1e-4)
 
 
+def test_replicates_leave_a_bound_at_which_the_fit_lies():
+    group = np.arange(12) // 2
+    runs = group_model(group, np.tile([1.0, 3.0], 6)).fit().bootstrap(30, seed=1)
+    pairs = runs.estimate("y").reshape(30, 6, 2)
+    between = pairs.mean(axis=2).var(axis=1) - pairs.var(axis=2).mean(axis=1)
+    assert (between > 0).any()
+    assert_allclose(runs.estimate("sd_group") ** 2, between.clip(0), atol=1e-5)
+
+
 def test_replicates_keep_the_options():
     fit = group_model(*group_data()).fit(reml=["mu"], fix={"sd": 0.8})
     runs = fit.bootstrap(4, seed=1)

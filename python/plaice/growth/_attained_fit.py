@@ -37,6 +37,8 @@ class SizeAttainedFit(Fit):
     #: Each fish's length and class. None where only summaries were given.
     _lengths: Floats | None
     _classes: Integers | None
+    #: Asks `bootstrap` to check each replicate by `refit`.
+    _has_several_peaks = True
 
     @property
     def _layout(self) -> Layout:
