@@ -52,6 +52,10 @@ class Fit(Reportable):
             copy.__dict__["_refitted"] = True  # the call no longer gives this fit
         return copy
 
+    @property
+    def _estimator(self) -> str:
+        return "REML" if self._core.reml else "Maximum likelihood"
+
     def _plain(self) -> Fit:
         """Without a ready-made model's additions."""
         return Fit(self._core, self._catalogue, self._threads, self._progress)

@@ -80,7 +80,7 @@ def summary_text(fit: Fit) -> str:
 
 def heading(fit: Fit) -> str:
     core = fit._core
-    method = "REML" if core.reml else "Maximum likelihood"
+    method = fit._estimator
     if core.effect_count and core.quadrature > 1:
         method += f" with {core.quadrature} quadrature nodes"
     effects = sum(

@@ -130,6 +130,10 @@ class PoolFit(Fit):
     _design: Floats
     _recipe: dict[str, Any] | None
 
+    @property
+    def _estimator(self) -> str:
+        return "DerSimonian-Laird" if self._method == "dersimonian_laird" else super()._estimator
+
     def _observed(self, effects: Floats, variances: Floats) -> tuple[Floats, Floats, Floats]:
         """Without any effects that a refit has made missing."""
         seen = ~np.isnan(effects)
