@@ -1,7 +1,8 @@
 """Growth curves for 500 simulated fish, each with its own asymptotic length."""
 
-import numpy as np
+from pathlib import Path
 
+import numpy as np
 import plaice as pl
 
 rng = np.random.default_rng(1)
@@ -20,4 +21,9 @@ m.prior(u, pl.Normal(0, sd_fish))
 m.observe("length", pl.Normal(linf * np.exp(u[fish]) * (1 - np.exp(-k * age)), sd), length)
 m.report("half_life", np.log(2) / k)
 
-print(m.fit())
+fit = m.fit()
+print(fit)
+
+report = Path("fish_growth.html").resolve()
+fit.to_html(report, call="python examples/fish_growth.py")
+print(f"\nOpen the report: {report.as_uri()}")

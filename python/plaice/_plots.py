@@ -22,6 +22,8 @@ GREY = "#8C8C8C"
 _MOST_PANELS = 24
 _MOST_BARS = 60
 _MOST_ELEMENTS = 2000
+#: Longer text would leave no room for the axes.
+_LONGEST_TEXT = 80
 
 
 def new_figure(
@@ -70,7 +72,9 @@ def _display_once(figure: Figure) -> None:
 
 def plain(text: Any) -> str:
     """Users' text for a title, label or legend, safe from Matplotlib's markup."""
-    escaped = str(text).replace("$", r"\$")
+    whole = str(text)
+    short = whole if len(whole) <= _LONGEST_TEXT else f"{whole[: _LONGEST_TEXT - 3]}..."
+    escaped = short.replace("$", r"\$")
     return f" {escaped}" if escaped.startswith("_") else escaped  # a legend would drop it
 
 

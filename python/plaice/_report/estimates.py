@@ -2,14 +2,16 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._fit import Fit
 from .._summary import ends, heading, shown_rows, summarised_names
 from .markup import Markup, bullets, joined, paragraph, table, tag
 
 _HEADER = ["", "estimate", "se", "lower 95%", "upper 95%"]
-#: An array with more elements is cut short in a notebook, and folded away in a report.
-_LONGEST_IN_FULL = 20
-_LONGEST_IN_REPORT = 2000
+#: An array with more elements is shown by its ends.
+_LONGEST_IN_NOTEBOOK, _LONGEST_IN_REPORT = 20, 2000
+_MOST_ROWS_IN_VIEW = 45
 
 Row = list[Any]
 
@@ -31,7 +33,7 @@ def diagnosis(result: Any) -> list[str]:
 
 def notebook_html(result: Any) -> str:
     first, *others = heading_lines(result)
-    header, quantities = _quantities(result, _LONGEST_IN_FULL, 4)
+    header, quantities = _quantities(result, _LONGEST_IN_NOTEBOOK, 4)
     rows, notes = [row for quantity in quantities for row in quantity.rows], diagnosis(result)
     return str(
         tag(
@@ -46,14 +48,16 @@ def notebook_html(result: Any) -> str:
 
 def estimates_section(result: Any) -> Markup:
     header, quantities = _quantities(result, _LONGEST_IN_REPORT, _LONGEST_IN_REPORT // 2)
-    short = [row for q in quantities if q.size <= _LONGEST_IN_FULL for row in q.rows]
-    parts = [table(header, short)] if short else []
-    for name, size, rows in quantities:
-        if size > _LONGEST_IN_FULL:
-            title = tag("summary", tag("code", name), f": {size:,} values")
-            parts.append(
-                tag("details", title, table(header, rows), **{} if parts else {"open": ""})
-            )
+    sizes = np.sort([quantity.size for quantity in quantities])
+    # The longest arrays are folded away, so that the plots are never far down the page.
+    too_long = sizes[(sizes.cumsum() > _MOST_ROWS_IN_VIEW) & (sizes > 1)]
+    folded = [q for q in quantities if len(too_long) and q.size >= too_long[0]]
+    in_view = [row for q in quantities if q not in folded for row in q.rows]
+    parts = [table(header, in_view)] if in_view else []
+    for name, size, rows in folded:
+        title = tag("summary", tag("code", name), f": {size:,} values")
+        state = {} if parts else {"open": ""}
+        parts.append(tag("details", title, table(header, rows), **state))
     if not parts:
         return paragraph("Nothing is estimated.")
     note = "`se` is the standard error. It is 0 for a fixed value; a dash means that there is none."

@@ -19,31 +19,35 @@ _SCREEN_DPI, _DPI = 90, 180
 _MOST_PIXELS = 5000
 _MOST_OBSERVATIONS = 4
 
-#: The methods that check a model, besides `plot`.
-_CHECKS: dict[str | None, dict[str, str]] = {
+_EACH_STOCK = {"plot": "Each stock's data, its own curve, and the mixed model's."}
+#: The methods to draw, with their captions. Without one, `plot` has its docstring's first line.
+_PLOTS: dict[str | None, dict[str, str]] = {
     "growth.size_attained": {"plot_residuals": "Checks of the mean, the variance and normality."},
-    "transfer.fit": {"plot_residuals": "Residuals, and their correlation over years and sites."},
+    "recruitment.multi_stock": _EACH_STOCK,
+    "recruitment.multi_stock_estimates": _EACH_STOCK,
+    "recruitment.quadrature": _EACH_STOCK,
+    "recruitment.ricker": _EACH_STOCK,
     "statespace.assessment": {
+        "plot": "Unlike those of the table, these 95% intervals are made on the log scale.",
         "plot_selectivity": "F at age relative to its mean, in every year.",
         "plot_bubbles": "One-step-ahead residuals by year and age.",
     },
+    "transfer.fit": {"plot_residuals": "Residuals, and their correlation over years and sites."},
 }
+_SHRUNK = " The random effects are at their estimates, so the spread is expected to be under 1."
 
 
 def figures_section(result: Any) -> Markup:
-    name = stored_name(type(result))
-    plots: list[tuple[str, Callable[[], Figure]]] = [("The fit.", result.plot)]
-    plots += [(text, getattr(result, method)) for method, text in _CHECKS.get(name, {}).items()]
+    first_line = (result.plot.__doc__ or "The fit.").splitlines()[0]
+    captions = {"plot": first_line} | _PLOTS.get(stored_name(type(result)), {})
+    figures = [_figure(caption, getattr(result, method)) for method, caption in captions.items()]
     if type(result) is Fit:
-        observed = [n for n in result._catalogue.with_role("observation") if not n.startswith("_")]
-        plots += [
-            (
-                f"Pearson residuals of {n}, with any random effects at their estimates.",
-                partial(result.plot_residuals, n, kind="pearson"),
-            )
-            for n in observed[:_MOST_OBSERVATIONS]
-        ]
-    return joined(_figure(caption, draw) for caption, draw in plots)
+        names = [n for n in result._catalogue.with_role("observation") if not n.startswith("_")]
+        note = _SHRUNK if result._catalogue.with_role("effect") else ""
+        for name in names[:_MOST_OBSERVATIONS]:
+            draw = partial(result.plot_residuals, name, kind="pearson")
+            figures.append(_figure(f"Pearson residuals of {name}.{note}", draw))
+    return joined(figures)
 
 
 def _figure(caption: str, draw: Callable[[], Figure]) -> Markup:
