@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 _TITLES = {"response": "Residual", "pearson": "Pearson residual", "osa": "One-step residual"}
 _MOST_QUANTILES = 2000
+#: A profile this close in nll to its last point has levelled off.
+_LEVEL = 0.02
 
 
 def draw_quantiles(ax: Any, values: Floats, standard: bool) -> None:
@@ -53,18 +55,27 @@ def plot_residuals(fit: Fit, name: str, kind: str, residuals: Any) -> Figure:
     return figure
 
 
+def _until_level(values: Floats, rises: Floats, ends: Floats) -> tuple[Floats, Floats]:
+    """Without the far part of a walk to infinity, which would squeeze the rest into a line."""
+    low, high = (np.flatnonzero(np.abs(rises - rises[end]) > _LEVEL) for end in (0, -1))
+    first = max(low[0] - 2, 0) if np.isinf(ends[0]) and low.size else 0
+    last = high[-1] + 3 if np.isinf(ends[1]) and high.size else None
+    return values[first:last], rises[first:last]
+
+
 def plot_profiles(
     names: list[str], curves: list[tuple[Floats, Floats]], limits: Floats, cut: float, level: float
 ) -> Figure:
     figure, axes = new_figure(len(names), size=(3.6, 2.8))
     for ax, name, (values, rises), ends in zip(axes, names, curves, limits, strict=True):
+        if np.isinf(ends).any() and values.size > 1:
+            values, rises = _until_level(values, rises, ends)
+            if values[0] > 0:
+                ax.set_xscale("log")
         ax.plot(values, rises, marker=".")
         ax.axhline(cut, color=GREY, linestyle="--", linewidth=1)
         for end in ends[np.isfinite(ends)]:
             ax.axvline(end, color=COLOURS[1], linewidth=1)
-        if np.isinf(ends).any() and values.size > 1:  # the walk to infinity would hide the peak
-            nearest = np.sort(np.abs(values - values[rises.argmin()]))[: max(2, values.size // 2)]
-            ax.set_xscale("symlog", linthresh=max(nearest[-1], 1e-12))
         ax.set(
             xlabel=plain(name), ylabel="Rise in nll", ylim=(min(rises.min(), 0) - 0.05, 1.4 * cut)
         )

@@ -150,6 +150,8 @@ def test_counts_that_may_be_poisson_do_not_bound_the_size():
     lower, upper = limits(fit, "size")
     nll = -stats.nbinom.logpmf(y, lower, lower / (lower + y.mean())).sum()
     assert (nll - fit.nll, upper) == (pytest.approx(CUT, abs=1e-5), np.inf)
+    left, right = fit.profile("size").plot().axes[0].get_xlim()
+    assert 0 < left < lower < fit.estimate("size") < right < 1e4
 
 
 def test_aliased_parameters_are_unbounded_but_their_sum_is_not():
