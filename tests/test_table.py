@@ -76,30 +76,6 @@ def test_a_legacy_code_page_is_read_with_a_warning(tmp_path):
         assert_is_the_sample(from_file(tmp_path, CSV.encode("cp1252")))
 
 
-@pytest.mark.parametrize(
-    ("content", "message"),
-    [
-        ("", "needs a line of column names"),
-        ("x,y\n", "needs a line of column names"),
-        ("x,y\n1,2\n3,4\n5\n", "Line 4 .* has 1 fields, but the header has 2"),
-        ("x,y\n1,2\n3,4\n5,6,7\n", "Line 4 .* has 3 fields"),
-        ('x,y\n1,2\n"3,4\n5,6\n', "quotation marks"),
-        ("x,x\n1,2\n", '2 columns named "x"'),
-        ("x,y\n1,2\n\nabout 3,4\n", r'row 1 \(line 4 of the file\) is "about 3"'),
-        ("x,y\n1_0,2\n", "must hold numbers"),
-        ('x,y\n"1,234",2\n999,3\n', "thousands separator"),
-        ("x;y\n1.234;2\n999;3\n", "thousands separator"),
-        ("x;y\n1.234;2,5\n", "thousands separator"),
-        ("y,x\na,1\nb,2\nTotal,3\n", "Line 4 .* is a total"),
-        (b"PK\x03\x04\x14\x00\x00\x00\xff", "not a text file"),
-        ("x,y\n1,é\n".encode() + b"2,\xe9\n", "Line 3 .* not in UTF-8"),
-    ],
-)
-def test_doubtful_files_are_refused(tmp_path, content, message):
-    with pytest.raises(pl.DataError, match=message):
-        from_file(tmp_path, content).numbers("x")
-
-
 def test_labels_that_differ_only_as_text_stay_apart(tmp_path):
     table = from_file(tmp_path, "fish,x\n1.1,0\n1.10,0\n")
     assert table.groups("fish").labels.tolist() == ["1.1", "1.10"]

@@ -40,6 +40,7 @@ from ._errors import ConvergenceWarning, DataError, ModelError, PlaiceError
 from ._fit import Fit
 from ._linalg import expm, root
 from ._model import Model
+from ._read_data import read_data
 from ._reductions import logsumexp
 
 __version__ = "0.1.0"
@@ -83,6 +84,7 @@ __all__ = [
     "compare",
     "expm",
     "logsumexp",
+    "read_data",
     "root",
 ]
 

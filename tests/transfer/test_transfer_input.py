@@ -107,7 +107,7 @@ def test_a_long_table_equals_the_wide_one(frames, flow, window, row):
     [
         (lambda t: t[t.date != "1984-03-05"], "gap in year 1984.*1984-03-05"),
         (lambda t: pd.concat([t, t[:1]]), "each date once"),
-        (lambda t: t.assign(date=t.date.dt.strftime("%d/%m/%Y")), "written as 2024-03-01"),
+        (lambda t: t.assign(date=t.date.dt.strftime("%d/%m")), "such as 2024-03-01"),
     ],
 )
 def test_bad_long_tables_are_named(frames, flow, change, message):

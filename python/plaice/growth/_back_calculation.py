@@ -89,7 +89,9 @@ def _annulus_columns(table: Table, annuli: Any) -> list[str]:
         if not hasattr(annuli, "__len__") or len(annuli) == 0:
             raise ModelError(f"annuli must be a list of columns, or a prefix, not {annuli!r}.")
         return list(annuli)
-    matches = (re.fullmatch(re.escape(annuli) + r"(\d+)", str(name)) for name in table.columns)
+    matches = (
+        re.fullmatch(rf"(?i) *{re.escape(annuli)}(\d+) *", str(name)) for name in table.columns
+    )
     by_age = sorted((int(match[1]), match[0]) for match in matches if match)
     if not by_age and annuli in table:
         return [annuli]

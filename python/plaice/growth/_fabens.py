@@ -14,7 +14,7 @@ from .._fit import Fit
 from .._model import ByName, Model
 from .._summary import prediction_table
 from .._table import read_table
-from ._tag_data import Tags, read_tags, read_times
+from ._tag_data import Tags, Time, read_tags, read_times, time_column
 from ._tag_start import increment_fit
 
 if TYPE_CHECKING:
@@ -56,13 +56,14 @@ def fabens(
     *,
     release: str,
     recapture: str,
-    time: str,
+    time: Time,
     start: ByName = None,
     fix: ByName = None,
 ) -> FabensFit:
     """Fit recapture ~ Normal(release + (`linf` - release) (1 - exp(-`k` time)), `sd`).
 
     It takes release lengths as exact and all fish as alike, and is biased when they are not.
+    `time` may be the two columns of release and recapture dates; `k` is then per year.
     """
     tags = read_tags(read_table(data), release, recapture, time)
     m = Model()
@@ -72,4 +73,4 @@ def fabens(
     )
     mean = grown(linf, k, m.data("release", tags.release), m.data("time", tags.time))
     m.observe("recapture", Normal(mean, sd), tags.recapture)
-    return m.fit(start=start, fix=fix)._as(FabensFit, _columns=(release, time))
+    return m.fit(start=start, fix=fix)._as(FabensFit, _columns=(release, time_column(time)))

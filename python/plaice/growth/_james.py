@@ -17,7 +17,7 @@ from .._results import look_up, summary_of
 from .._summary import COLUMNS
 from .._table import read_table
 from ._fabens import grown, read_releases
-from ._tag_data import Tags, read_tags
+from ._tag_data import Tags, Time, read_tags, time_column
 from ._tag_start import rate_grid
 
 if TYPE_CHECKING:
@@ -27,13 +27,15 @@ _POSITIONS = {"linf": 0, "k": 1}
 
 
 @recorded
-def james(data: Any, *, release: str, recapture: str, time: str) -> JamesFit:
+def james(data: Any, *, release: str, recapture: str, time: Time) -> JamesFit:
     """Solve sum(eta) = 0 and sum(time eta) = 0 for `linf` and `k`, with sandwich errors.
 
     eta is the recapture length less its von Bertalanffy prediction from the release length. Its
     mean is zero even when asymptotes vary and lengths have errors, so the estimates are consistent.
+    `time` may be the two columns of release and recapture dates; `k` is then per year.
     """
     tags = read_tags(read_table(data), release, recapture, time)
+    time = time_column(time)
     if len(np.unique(tags.time[tags.time > 0])) < 2:
         raise DataError(f'column "{time}" must have at least two different values above 0')
 

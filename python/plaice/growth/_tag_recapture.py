@@ -11,7 +11,7 @@ from .._model import ByName
 from .._options import by_name
 from .._starts import quietly
 from .._table import read_table
-from ._tag_data import Tags, read_tags
+from ._tag_data import Tags, Time, read_tags
 from ._tag_fit import NLL_TOLERANCE, TagFit
 from ._tag_model import Form, Rule, tag_model
 from ._tag_start import starts
@@ -28,7 +28,7 @@ def tag_recapture(
     *,
     release: str,
     recapture: str,
-    time: str,
+    time: Time,
     curve: str = "von_bertalanffy",
     age_distribution: str = "lognormal",
     measurer: str | None = None,
@@ -44,6 +44,7 @@ def tag_recapture(
     A fish's lengths are L f(A) and L f(A + time), each with a Normal(0, `sd`) error. Its asymptote
     L is Normal(`linf_mean`, `linf_sd`), and A is its age at release, counted from length zero.
     Both are integrated out; `age` and `linf` are their posterior means, in row order.
+    `time` may be the two columns of release and recapture dates; `k` is then per year.
 
     `curve` is "von_bertalanffy" or "logistic" (`k`), "generalized_von_bertalanffy" (`k`, `power`)
     or "von_bertalanffy_log_k" (`k1`, `k2`, `alpha`, and `beta`, which is at most `max_beta`).
@@ -62,7 +63,11 @@ def tag_recapture(
     if errors == "none":
         if not np.array_equal(fix.setdefault("sd", 0.0), 0):
             raise ModelError(f'errors="none" holds sd at 0, but fix gives it {fix["sd"]!r}.')
-        table.require(time, tags.time > 0, "be positive when lengths are exact")
+        dated = isinstance(time, tuple | list)
+        rule = "follow the release" if dated else "be positive"
+        table.require(
+            str(time[1] if dated else time), tags.time > 0, f"{rule} when lengths are exact"
+        )
         table.require(
             recapture, tags.recapture > tags.release, f'exceed "{release}" when lengths are exact'
         )

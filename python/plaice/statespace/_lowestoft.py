@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError
-from .._text_file import read_text
+from .._reading.decoding import read_text
 from ._stock import FILES, Stock, Survey
 
 _REQUIRED = ("cn.dat", "survey.dat", "nm.dat", "sw.dat", "mo.dat")

@@ -134,7 +134,7 @@ def _by_year(what: str, data: Any, has_ages: bool = True) -> pd.DataFrame:
         if isinstance(data, pd.DataFrame) and "year" not in data.columns:
             data = data.rename_axis(index="year").reset_index()
         table = read_table(data)
-        names = [name for name in table.columns if name != "year"]
+        names = [name for name in table.columns if str(name).strip().lower() != "year"]
         years = table.whole_numbers("year")
         table.require("year", ~pd.Index(years).duplicated(), "hold each year once")
         values = np.array([table.numbers(name, missing=True) for name in names]).T

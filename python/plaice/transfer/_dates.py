@@ -2,7 +2,6 @@
 
 import datetime
 import numbers
-import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,10 +10,9 @@ import pandas as pd
 
 from .._arguments import Floats
 from .._errors import DataError, ModelError
-from .._table import Table, read_table
+from .._table import read_table
 
 _PLAIN_YEAR = 2002  # neither it nor the year before is a leap year
-_ISO_DATE = re.compile(r"(\d{4})[-/](\d{1,2})[-/](\d{1,2})([ T].*)?", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -28,7 +26,8 @@ class Dated:
     def wide(self, data: Any, years: np.ndarray | None) -> tuple[Floats, np.ndarray, np.ndarray]:
         """The values, the years and the days. Without `years`, every window that has a value."""
         table = read_table(data)
-        dates, values = _dates(table, self.date), table.numbers(self.value, missing=True)
+        dates = pd.DatetimeIndex(table.dates(self.date)[0])
+        values = table.numbers(self.value, missing=True)
         table.require(self.date, ~dates.duplicated(), "hold each date once")
         known = pd.Series(values, dates)
         if years is None:
@@ -93,20 +92,3 @@ def dated(date: Any, value: Any, window: Any) -> Dated | None:
             f"every year has, not {window!r}."
         )
     return layout
-
-
-def _dates(table: Table, column: str) -> pd.DatetimeIndex:
-    """Text must put the year first: 01/02/2024 could be either of two days."""
-    codes, items = table._distinct(column)
-    days = [_date(item) for item in items]
-    readable = np.array([day is not None for day in days])[codes]
-    table.require(column, readable, "hold dates, written as 2024-03-01")
-    return pd.DatetimeIndex(np.array(days, dtype="datetime64[D]")[codes])
-
-
-def _date(item: Any) -> datetime.date | None:
-    parts = _ISO_DATE.fullmatch(str(item).strip())
-    try:
-        return parts and datetime.date(*map(int, parts.groups()[:3]))  # type: ignore[return-value]
-    except ValueError:
-        return None

@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._arguments import Floats, as_numbers
 from .._errors import DataError
-from .._table import read_table
+from .._table import Table, read_table
 from ._dates import Dated
 
 
@@ -146,7 +146,7 @@ def _yearly(what: str, data: Any, vector_is_year: bool = False) -> Yearly:
     if isinstance(data, pd.Series):
         data = data.to_frame().T if vector_is_year else data.to_frame()
     polars = type(data).__module__.startswith("polars") and hasattr(data, "columns")
-    if polars or isinstance(data, pd.DataFrame | Mapping | str | os.PathLike):
+    if polars or isinstance(data, pd.DataFrame | Table | Mapping | str | os.PathLike):
         found = _of_table(what, data)
     else:
         values = as_numbers(what, data)
@@ -165,7 +165,7 @@ def _of_table(what: str, data: Any) -> Yearly:
     """Years come from a column "year", or else from an index that is not just the row numbers."""
     try:
         table = read_table(data)
-        year = next((name for name in table.columns if str(name).lower() == "year"), None)
+        year = next((name for name in table.columns if str(name).strip().lower() == "year"), None)
         names = [name for name in table.columns if name != year]
         values = np.array([table.numbers(name, missing=True) for name in names]).T
         years = None if year is None else table.whole_numbers(year)

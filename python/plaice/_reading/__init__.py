@@ -1,0 +1,1 @@
+"""From files and frames to columns. `plaice._table` is what the models see of it."""
