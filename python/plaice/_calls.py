@@ -25,6 +25,8 @@ class Call(TypedDict):
     variables: list[str]
     #: Python for every keyword that is not None, defaults included.
     settings: dict[str, str]
+    #: The rows that `read_data` left out.
+    dropped: int
 
 
 def recorded(model: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
@@ -42,7 +44,9 @@ def recorded(model: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
 
 
 def _call(function: str, given: inspect.BoundArguments) -> Call:
-    call = Call(function=function, arguments=[], variables=[], settings={})
+    # A frame could have a column called "dropped", so ask the instance itself.
+    dropped = sum(getattr(data, "__dict__", {}).get("dropped", 0) for data in given.args)
+    call = Call(function=function, arguments=[], variables=[], settings={}, dropped=dropped)
     for name, parameter in given.signature.parameters.items():
         value = given.arguments.get(name, parameter.default)
         by_keyword = parameter.kind is parameter.KEYWORD_ONLY

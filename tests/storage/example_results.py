@@ -131,7 +131,11 @@ def own_model(rng):
 
 
 def combined(rng):
-    curves = meta.table_likelihoods(trials(rng), **CELLS, study=GROUP)
+    x, centres = np.linspace(-3, 4, 36), rng.normal(size=5)
+    curves = {
+        k: meta.Likelihood(x, -2 * (x - c) ** 2)
+        for k, c in zip(labels(range(5)), centres, strict=True)
+    }
     return Example(meta.combine_likelihoods(curves, bounds=(-3, 4)))
 
 

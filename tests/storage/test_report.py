@@ -7,6 +7,7 @@ import json
 import re
 import shutil
 import subprocess
+import warnings
 from html.parser import HTMLParser
 
 import matplotlib.pyplot as plt
@@ -107,6 +108,14 @@ def test_the_data_are_summarised_under_their_own_names(report, no_plots):
             expected = [60, 0, *data[column].agg(["min", "median", "max"])]
             assert_allclose(numbers(page.table("Data")[column]), expected, 1e-4)
         assert f"{GROUP} (2): 0 {AWKWARD}, 1 {AWKWARD}" in page.text["Data"]
+
+
+def test_rows_that_were_left_out_are_counted(report, no_plots):
+    data = fish(np.random.default_rng(1))
+    data.loc[:2, LENGTH] = np.nan
+    with warnings.catch_warnings(action="ignore"):
+        fit = growth.length_at_age(pl.read_data(data, drop_missing=[LENGTH]), **FISH)
+    assert "Rows left out for missing values: 3." in report(fit).text["Data"]
 
 
 def test_the_call_repeats_the_fit(report, no_plots, tmp_path):

@@ -21,6 +21,8 @@ def data_section(result: Any) -> Markup:
     numbers, groups = _BY_CLASS.get(stored_name(type(result)), _declared)(result)
     rows = [_row(name, values) for name, values in numbers if values is not None]
     lists = [_listed(name, labels) for name, labels in groups if name and labels is not None]
+    if dropped := vars(result).get("_call", {}).get("dropped"):
+        lists.append(joined([f"Rows left out for missing values: {dropped:,}."]))
     if not rows and not lists:
         return paragraph("The model names no observations.")
     return joined([table(_HEADER, rows) if rows else "", bullets(lists) if lists else ""])
