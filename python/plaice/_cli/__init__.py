@@ -57,7 +57,7 @@ def _folder_option(flag: str, folder: str, description: str) -> Any:
     "plaice",
     cls=_Commands,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    epilog="\b\nExample:\n  plaice length-at-age fish.xlsx --length fl --age age --report fish.html",
+    epilog="\b\nExample:\n  plaice length-at-age fish.xlsx --length fl --age age --report fit.html",
 )
 @click.version_option(__version__, message="plaice %(version)s")
 @_folder_option("--cmake-dir", "lib/cmake/plaice", "Print the folder of the CMake package.")

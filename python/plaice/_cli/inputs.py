@@ -31,8 +31,8 @@ class Inputs:
         whole = {}
         for position, (name, (path, sheet)) in enumerate(self._files.items()):
             sheet = sheet or (self._reading.get("sheet") if position == 0 else None)
-            options = Options(**self._reading | {"sheet": sheet}, command_line=True)
-            whole[name] = read_table(path, options)
+            chosen: dict[str, Any] = self._reading | {"sheet": sheet}
+            whole[name] = read_table(path, Options(**chosen, command_line=True))
         tables, needed = dict(whole), {name: list[str]() for name in whole}
         try:
             while True:
@@ -48,7 +48,7 @@ class Inputs:
                         tables[name] = whole[name].without_missing(needed[name])
         finally:
             for name, table in whole.items():
-                if tables[name] is not table and len(needed[name]) > 0:
+                if tables[name] is not table:
                     table.without_missing(needed[name])  # for its warning, with the final count
 
 

@@ -35,8 +35,8 @@ def _inert(cell: Any) -> Any:
 
 
 def _write_workbook(rows: list[list[Any]], path: Path) -> None:
-    import openpyxl
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    import openpyxl  # type: ignore[import-untyped]
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE  # type: ignore[import-untyped]
 
     if len(rows) > _ROWS_IN_A_SHEET:
         raise ModelError(f"The table has {len(rows):,} rows, too many for xlsx. Write it as CSV.")

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
+import pyarrow as pa  # type: ignore[import-untyped]
 
 from .._errors import DataError
 from . import options as limits
@@ -39,7 +39,7 @@ def in_memory(data: Any) -> Source:
 
 
 def read_parquet(path: Path) -> Source:
-    import pyarrow.parquet
+    import pyarrow.parquet  # type: ignore[import-untyped]
 
     def attempt(read: Any) -> Any:
         try:

@@ -40,7 +40,7 @@ def read_workbook(path: Path, options: Options) -> Source:
 
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
-    import openpyxl
+    import openpyxl  # type: ignore[import-untyped]
 
     with open_bytes(path) as stream, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # of styles and extensions
