@@ -9,6 +9,8 @@ from typing import Any, ParamSpec, TypedDict, TypeVar
 
 import numpy as np
 
+from ._errors import cautions
+
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
@@ -27,6 +29,7 @@ class Call(TypedDict):
     settings: dict[str, str]
     #: The rows that `read_data` left out.
     dropped: int
+    warnings: list[str]
 
 
 def recorded(model: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
@@ -36,17 +39,29 @@ def recorded(model: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
 
     @functools.wraps(model)
     def fitted(*args: Arguments.args, **options: Arguments.kwargs) -> Result:
-        result = model(*args, **options)
-        vars(result)["_call"] = _call(function, signature.bind(*args, **options))
+        warnings: list[str] = []
+        token = cautions.set(warnings)
+        try:
+            result = model(*args, **options)
+        finally:
+            cautions.reset(token)
+        vars(result)["_call"] = _call(function, signature.bind(*args, **options), warnings)
         return result
 
     return fitted
 
 
-def _call(function: str, given: inspect.BoundArguments) -> Call:
+def _call(function: str, given: inspect.BoundArguments, warnings: list[str]) -> Call:
     # A frame could have a column called "dropped", so ask the instance itself.
     dropped = sum(getattr(data, "__dict__", {}).get("dropped", 0) for data in given.args)
-    call = Call(function=function, arguments=[], variables=[], settings={}, dropped=dropped)
+    call = Call(
+        function=function,
+        arguments=[],
+        variables=[],
+        settings={},
+        dropped=dropped,
+        warnings=list(dict.fromkeys(warnings)),
+    )
     for name, parameter in given.signature.parameters.items():
         value = given.arguments.get(name, parameter.default)
         by_keyword = parameter.kind is parameter.KEYWORD_ONLY

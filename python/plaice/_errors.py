@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from contextvars import ContextVar
 from pathlib import Path
 
 
@@ -40,8 +41,14 @@ class ConvergenceWarning(RuntimeWarning):
     """A fit did not reach a regular maximum; `fit.diagnose()` says why."""
 
 
+#: While a ready-made model runs, its warnings so far, which its report repeats.
+cautions: ContextVar[list[str]] = ContextVar("cautions")
+
+
 def warn(message: str, category: type[Warning] = RuntimeWarning) -> None:
     """Warn from the first line outside plaice."""
+    if category is not ConvergenceWarning:  # those may be of a trial fit; `diagnose` has the last's
+        cautions.get([]).append(message)
     package = str(Path(__file__).parent)
     frame, level = sys._getframe(), 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(package):

@@ -5,10 +5,12 @@ import html
 import io
 import json
 import re
+import runpy
 import shutil
 import subprocess
 import warnings
 from html.parser import HTMLParser
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -157,6 +159,24 @@ def test_a_failed_fit_says_so(report):
     assert "NOT CONVERGED" in page.text[""]
     assert fit.diagnose()[0] in page.text["Diagnosis"]
     assert fit.diagnose()[0] in Page(fit._repr_html_()).text[""]
+
+
+def test_a_models_warnings_reach_its_report(report, no_plots):
+    data = fish(np.random.default_rng(1))
+    with pytest.warns(RuntimeWarning, match="No fish was caught at age 3"):
+        fit = growth.size_attained(data[data[AGE] != 3], **FISH, year="year")
+    assert "No fish was caught at age 3" in report(fit).text["Diagnosis"]
+    whole = growth.size_attained(data, **FISH, year="year")
+    assert "No numerical fault" in report(whole).text["Diagnosis"]
+
+
+def test_the_first_example_ends_with_a_report(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(Path(__file__).parents[2] / "examples" / "fish_growth.py"))
+    path = tmp_path.resolve() / "fish_growth.html"
+    assert capsys.readouterr().out.endswith(f"{path.as_uri()}\n")
+    linf, se = numbers(Page(path.read_text("utf-8")).table("Estimates")["linf"][:2])
+    assert abs(linf - 80) < 3 * se
 
 
 def test_a_moment_estimate_is_not_called_maximum_likelihood():

@@ -49,7 +49,7 @@ def write_page(result: Any, path: Any, call: Any) -> None:
 
 
 def _page(result: Any, call: str | None) -> str:
-    title, notes = title_of(result), diagnosis(result)
+    title, notes = title_of(result), _with_warnings(result, diagnosis(result))
     sound = getattr(result, "converged", True) and not notes
     sections = {
         "Diagnosis": _diagnosis(result, notes),
@@ -76,6 +76,13 @@ def _page(result: Any, call: str | None) -> str:
         tag("footer", f"Written by plaice {__version__}."),
     )
     return f"<!DOCTYPE html>\n{tag('html', head, body, lang='en')}\n"
+
+
+def _with_warnings(result: Any, notes: list[str]) -> list[str]:
+    """The reader of a report did not see the model's warnings. Some only repeat the diagnosis."""
+    warnings = vars(result).get("_call", {}).get("warnings", [])
+    lead = "Of the first fit: " if "_refitted" in vars(result) else ""
+    return notes + [lead + text for text in warnings if not any(note in text for note in notes)]
 
 
 def _diagnosis(result: Any, notes: list[str]) -> Markup:

@@ -165,11 +165,10 @@ def model_section(result: Any) -> Markup:
 
 
 def _function(result: Any) -> str:
-    """A result that kept no call is known by its class, if only one model returns that."""
+    """A result that kept no call may be known by its class's name."""
     if "_call" in vars(result):
         return result._call["function"]
-    name = stored_name(type(result)) or ""
-    return "recruitment.multi_stock" if name == "recruitment.quadrature" else name
+    return stored_name(type(result)) or ""
 
 
 def _declared(fit: Any) -> Markup:

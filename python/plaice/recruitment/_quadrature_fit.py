@@ -113,7 +113,8 @@ class QuadratureFit(MultiStockFit):
             fit: Fit = over_knees(
                 self._stocks(), settings, checked_values("start", start, settings.correlated)
             )
-        return fit._as(type(self), _stored=settings.stored(), _data=self._data)._warned()
+        new = {"_core": fit._core, "_catalogue": fit._catalogue, "_stored": settings.stored()}
+        return self._as(type(self), **new)._warned()
 
     def simulate(self, *args: Any, **options: Any) -> NoReturn:
         self._needs_effects("simulate")
