@@ -29,6 +29,7 @@ def commented(text):
         lambda text: text.replace("\n", "\r").rstrip().encode(),
         lambda text: text.replace(" ", "\t").replace("egg\t", "egg ").encode("utf-8-sig"),
         lambda text: text.encode("latin-1"),
+        lambda text: "Sébaste, ".encode("latin-1") + "Île ".encode() + text.encode(),
         lambda text: text.encode("utf-16"),
         lambda text: ("\n" + text.split("\n", 1)[1]).encode(),
         lambda text: commented(text).encode() if text.count("\n") > 7 else text.encode(),

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError
-from .._reading.decoding import read_text
+from .._reading.decoding import open_bytes, read_text
 from ._stock import FILES, Stock, Survey
 
 _REQUIRED = ("cn.dat", "survey.dat", "nm.dat", "sw.dat", "mo.dat")
@@ -40,13 +40,25 @@ def _paths(folder: str | os.PathLike[str]) -> dict[str, Path]:
     return paths
 
 
+def _text(path: Path) -> str:
+    """Only titles and names have letters, so no doubt about their encoding stops the reading."""
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*not in UTF-8")
+            return read_text(path)
+    except DataError:
+        with open_bytes(path) as stream:
+            content = stream.read()
+        if b"\0" in content:
+            raise
+        return b"\n".join(content.splitlines()).decode("utf-8", "replace")
+
+
 class _Lines:
     """A file's lines after the first two, which mean nothing, without blank lines and comments."""
 
     def __init__(self, path: Path) -> None:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".*not in UTF-8")  # old titles are mostly Latin-1
-            self._lines = [line.strip() for line in read_text(path).rstrip().split("\n")]
+        self._lines = [line.strip() for line in _text(path).rstrip().split("\n")]
         self._path, self.number = path, 2
 
     def error(self, message: str) -> DataError:
