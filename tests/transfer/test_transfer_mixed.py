@@ -155,6 +155,7 @@ def test_a_structure_that_the_data_cannot_determine_is_named(structure):
         ({"structure": "full"}, "structure"),
         ({"fix": {"weights": 0}}, "fix"),
         ({"random_slope": True}, "scale"),
+        ({"random_intercept": "no"}, "True or False"),
     ],
 )
 def test_bad_options_are_named(options, message):

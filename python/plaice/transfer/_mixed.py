@@ -180,4 +180,5 @@ def _undetermined(series: Series, variation: Variation, fit: Fit) -> list[str]:
     named = [note for note in fit.diagnose() if any(name in note for name in VARIANCE_NAMES)]
     if not fit.converged and not notes:
         notes.append(f'The data cannot determine the "{structure or "common"}" structure.')
-    return notes + named
+    # The engine would advise a profile, which this result does not have.
+    return notes + [note.replace(", or use a profile interval", "") for note in named]
