@@ -179,10 +179,14 @@ class Table:
         """
         kind = self._raw(column).dtype
         if not isinstance(kind, pd.CategoricalDtype) and kind.kind != "b":
-            parsed = self._parsed(column)
-            texts = np.count_nonzero(parsed.unreadable & ~parsed.doubtful)
-            numerals = len(self) - texts - np.count_nonzero(parsed.missing)
-            if texts == 0 or (numerals >= texts and not factor):
+            codes, items = self._distinct(column)
+            parsed, counts = self._parse(items), np.bincount(codes)
+            texts = parsed.unreadable & ~parsed.doubtful
+            words = texts & ~cells.like_numbers(items)
+            numerals = counts[~words & ~parsed.missing].sum()
+            if numerals and (not texts.any() or (numerals >= counts[words].sum() and not factor)):
+                advice = f"If they are labels, write C({column}) in the formula"
+                self.require(column, ~texts[codes], "hold numbers", advice)
                 return self.numbers(column)
         codes, labels = self.groups(column)
         return labels.astype(str)[codes] if labels.dtype.kind != "b" else labels[codes]
@@ -234,11 +238,7 @@ class Table:
         """Labels that are nearly the same are merged, kept or refused, as the options say."""
         if self._options.similar_labels == "keep":
             return np.array(labels)
-        commonest: dict[str, str] = {}
-        keys = [cells.likeness(label) for label in labels]
-        for position in np.argsort(-np.bincount(codes), kind="stable"):
-            commonest.setdefault(keys[position], labels[position])
-        merged = np.array([commonest[key] for key in keys])
+        merged = np.array(cells.commonest_spellings(labels, np.bincount(codes).tolist()))
         usual = (merged == np.array(labels))[codes]
         if self._options.similar_labels is None and not usual.all():
             self.require(
@@ -281,7 +281,7 @@ class Table:
         if self._source.header is not None and (not close or len(self.columns) == 1):
             option = "header_row" if len(self.columns) > 1 else "separator"
             example = self._options.spelled(option, 3 if option == "header_row" else ";")
-            hint += f" The names are from {self._source.header}; {example} would change that."
+            hint += f" The names are from {self._source.header}. To change that: {example}."
         raise DataError(f'The data have no column "{column}". {hint}')
 
     def _distinct(self, column: str) -> tuple[NDArray[np.intp], Any]:

@@ -47,7 +47,7 @@ EXAMPLES = {
     "stock-recruit": ("recruitment", f"{_STOCKS} --curve ricker"),
     "multi-stock": ("recruitment", f"{_STOCKS} --stock river --curve beverton_holt"),
     "multi-stock-ricker": ("recruitment", f"{_STOCKS} --stock river"),
-    "assess": ("statespace", 'cod --fbar-ages 2,3 --f-groups "[[1],[2,3,4]]"'),
+    "assess": ("statespace", 'cod --fbar-ages 2,4 --f-groups "[[1],[2],[3,4,5]]"'),
     "surplus-production": (
         "statespace",
         'survey.csv --catch catch --index index --year year --priors "r=LogNormal(-1,0.5)"',

@@ -68,6 +68,11 @@ class Outputs:
                 raise ModelError(f'--{name} cannot be written: there is no folder "{path.parent}".')
             taken[path] = f"the file of --{name}"
 
+    def check_result(self, result: Any) -> None:
+        for name, method in _METHODS.items():
+            if name in self._files() and (_is_table(result) or not hasattr(result, method)):
+                raise ModelError(f"This command's result has no --{name}. Use --table.")
+
     def text(self, result: Any) -> str:
         if self.as_json:
             return json.dumps(_plain(_as_dict(result)), allow_nan=False)
@@ -78,9 +83,6 @@ class Outputs:
 
     def write(self, result: Any) -> None:
         files = self._files()
-        for name, method in _METHODS.items():
-            if name in files and (_is_table(result) or not hasattr(result, method)):
-                raise ModelError(f"This command's result has no --{name}. Use --table.")
         if "plot" in files or "report" in files:
             import matplotlib
 
@@ -99,6 +101,11 @@ class Outputs:
             plt.close(figure)
         if "report" in files:
             result.to_html(files["report"], call=self.call)
+
+
+def has_converged(result: Any) -> bool:
+    """A table of several fits says so in a column, and a method without a search always has."""
+    return _is_table(result) or bool(getattr(result, "converged", True))
 
 
 def _same_file(one: Path, other: Path) -> bool:
@@ -149,7 +156,7 @@ def _as_dict(result: Any) -> dict[str, Any]:
     if "name" in summary:
         names = [*dict.fromkeys(summary["name"]), *_effects(result, summary)]
     return {
-        "converged": bool(getattr(result, "converged", True)),
+        "converged": has_converged(result),
         "nll": getattr(result, "nll", None),
         "estimate": {name: result.estimate(name) for name in names},
         "se": {name: result.se(name) for name in names},

@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from .._errors import PlaiceError
-from .outputs import Outputs
+from .outputs import Outputs, has_converged
 
 CONVERGED, NOT_CONVERGED, BAD_INPUT, OWN_FAULT, INTERRUPTED = 0, 1, 2, 3, 130
 
@@ -33,6 +33,7 @@ def run(fit: Callable[[], Any], outputs: Outputs) -> int:
         warnings.showwarning = show
         try:
             result = fit()
+            outputs.check_result(result)
             say(outputs.text(result), err=False)
             outputs.write(result)
         except BrokenPipeError:
@@ -49,7 +50,7 @@ def run(fit: Callable[[], Any], outputs: Outputs) -> int:
         except Exception:  # Python's own status would be 1, which means a fit
             say(f"{traceback.format_exc()}\nThis is a fault in plaice. Please report it.")
             return OWN_FAULT
-    return CONVERGED if getattr(result, "converged", True) else NOT_CONVERGED
+    return CONVERGED if has_converged(result) else NOT_CONVERGED
 
 
 def say(text: str, err: bool = True) -> None:

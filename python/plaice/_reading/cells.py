@@ -3,6 +3,7 @@
 import numbers
 import re
 import unicodedata
+from collections import Counter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,8 @@ NO_NUMBER = (
     *(text.lower() for text in _NO_LABEL),
     *("n.a.", "#nv", "none", "missing", "nd", "n.d.", ".", "?", "-", "--", "\u2013", "\u2014"),
 )
+#: Such as (0.5), 0.5-, <5, 12% and 12 cm: measurements, though not numbers as they stand.
+_DRESSED = r"^(?:[(<>~$€£] ?)?[+-]?\d[\d.,]* ?(?:[)%-]|[°µ].*|(?:[mck]?[mg]|ml|in|lb))?$"
 
 
 class Parsed(NamedTuple):
@@ -69,18 +72,34 @@ def lacks_label(items: Any, options: Options) -> Booleans:
 
 
 def lacks_value(items: Any, options: Options) -> Booleans:
-    """For a column of unknown kind. It holds numbers or dates if all that is in it has digits."""
+    """For a column of unknown kind. It holds numbers or dates if all its values have digits."""
     missing = parse(items, Habits(), options).missing
     is_text, texts = _texts(items)
     worded = ~flags(pc.match_substring_regex(texts, r"\d")) & ~missing[is_text]
-    return lacks_label(items, options) if worded.any() else missing
+    return lacks_label(items, options) if worded.any() or missing.all() else missing
+
+
+def like_numbers(items: Any) -> Booleans:
+    is_text, texts = _texts(items)
+    is_text[is_text] = flags(pc.match_substring_regex(texts, _DRESSED))
+    return is_text
 
 
 def label_of(item: Any) -> str:
     return tidy(str(item)).strip()
 
 
-def likeness(label: str) -> str:
+def commonest_spellings(labels: list[str], counts: list[int]) -> list[str]:
+    """For each label, the one that is most used among those like it."""
+    uses: Counter[str] = Counter()
+    for label, count in zip(labels, counts, strict=True):
+        uses[label] += count
+    first: dict[str, str] = {}
+    usual = {label: first.setdefault(_likeness(label), label) for label, _ in uses.most_common()}
+    return [usual[label] for label in labels]
+
+
+def _likeness(label: str) -> str:
     """The same for labels that differ in case, spacing, or a final point or ".0"."""
     return re.sub(r"\.0*$", "", " ".join(unicodedata.normalize("NFKC", label).casefold().split()))
 

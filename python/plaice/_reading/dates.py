@@ -14,7 +14,9 @@ Dates = NDArray[np.datetime64]
 _MONTHS = (  # noqa: SIM905
     "january february march april may june july august september october november december"
 ).split()
-_TIME_OF_DAY = re.compile(r"[ t]+\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([ap]m)? ?(z|utc|[+-][\d:]+)?$")
+_TIME_OF_DAY = re.compile(
+    r"(t\d\d|[ t]+\d\d?:\d\d(:\d\d(\.\d+)?)?) ?([ap]m)? ?(z|utc|[+-][\d:]+)?$"
+)
 _PART = r"(\d{4}|\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?"
 _THREE_PARTS = re.compile(rf"{_PART}[-/., ]+{_PART}[-/., ]+{_PART}\.?", re.ASCII)
 _JOINED = re.compile(r"(\d{4})(\d\d)(\d\d)(?:\.0)?|(\d\d)([a-z]{3})(\d{4})", re.ASCII)

@@ -1,6 +1,7 @@
 """Delimited text files, as people and spreadsheets save them."""
 
 import csv
+import dataclasses
 import itertools
 import re
 from collections import Counter
@@ -39,6 +40,8 @@ def read_delimited(path: Path, options: Options) -> Source:
         if quoted and separator in " \t" and _has_row_names(sample):
             sample[0].cells.insert(0, "")
         layout, body = find_layout(sample, place, options)
+        if separator == " ":  # a short row could lack any of its cells
+            layout = dataclasses.replace(layout, least=len(layout.names))
         store = Store(layout)
         store.add_rows(body)
         # The bar appears after a second, and only on a terminal.
@@ -102,6 +105,7 @@ def _rows(lines: _Lines, separator: str, last_line: float = np.inf) -> Iterator[
     """Those that are not empty. A quoted cell may run over several lines, and past the last."""
     source: Iterator[str] = iter(lines)
     if separator == " ":
+        source = ("\n" if line.startswith("# ") else line for line in source)
         source = (line.replace("\t", " ").strip() + "\n" for line in source)
     else:  # the csv module allows spaces before a quoted cell, but not after it
         padding = re.compile(rf'(?<=[^"{re.escape(separator)} ]") +(?={re.escape(separator)}|$)')

@@ -129,6 +129,8 @@ def _header_position(rows: list[Row]) -> int:
         return indexed or 4 * named >= 3 * len(usual)
 
     first = next((i for i, row in enumerate(rows) if spans(row.cells)), 0)
+    if 0 < first < len(rows) - 1 and _is_short_header(*(r.cells for r in rows[first - 1 :][:3])):
+        return first - 1
     # Above a narrow table, details such as "Exported,2021-04-01" are as wide as the header.
     for later in range(first + 1, min(first + 20, len(rows) - 1)):
         above, cells = rows[later - 1], rows[later].cells
@@ -148,6 +150,12 @@ def _header_position(rows: list[Row]) -> int:
         if doubted and numeric and not (units and later == first + 1 and len(top) >= len(filled)):
             return later
     return first
+
+
+def _is_short_header(names: list[str], row: list[str], next_row: list[str]) -> bool:
+    """Names above two like rows that have more cells, as unquoted decimal commas would give."""
+    kinds = [list(map(_is_value, cells)) for cells in (row, next_row)]
+    return len(names) > 1 and all(map(_is_word, names)) and any(kinds[0]) and kinds[0] == kinds[1]
 
 
 def _is_units(cells: list[str], below: list[list[str]]) -> bool:

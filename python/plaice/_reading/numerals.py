@@ -138,5 +138,6 @@ def _role(mark: str, cells: _Cells, habits: Habits) -> str | None:
         return "grouping"
     whole = cells.matching(r"^[+-]?[1-9]\d{0,2}$").any()
     if file.decimal:
-        return "presumed" if whole and habits.separator != "," else None
+        # Between commas, 1,2 may be a list and no decimal.
+        return "presumed" if whole and (mark, habits.separator) != (".", ",") else None
     return "decimal" if mark == "." and habits.separator != ";" and not whole else None

@@ -1,6 +1,7 @@
 """The choices that settle what a file leaves open, and the limits on its size."""
 
 import io
+import json
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -57,7 +58,7 @@ class Options:
 
     def spelled(self, name: str, *values: Any) -> str:
         """An option with each of these values, as the user would type it."""
-        shown = [f'"{value}"' if isinstance(value, str) else str(value) for value in values]
+        shown = [json.dumps(value, ensure_ascii=False, default=int) for value in values]
         if self.command_line:
             flag = "--" + name.replace("_", "-")
             return " or ".join(f"{flag} {value}" for value in shown) or flag
