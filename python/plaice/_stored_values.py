@@ -83,10 +83,14 @@ def _pandas_value(tag: str, parts: Parts) -> Any:
     import pandas as pd
 
     def column(values: Any) -> Any:
-        return _checked(values, np.ndarray | pd.api.extensions.ExtensionArray)
+        if _checked(values, np.ndarray | pd.api.extensions.ExtensionArray).ndim != 1:
+            raise ValueError("a column is not a vector")
+        return values
 
     def series(values: Any, index: Any, name: Any = None) -> Any:
-        return pd.Series(column(values), _checked(index, pd.Index), values.dtype, name)
+        if len(column(values)) != len(_checked(index, pd.Index)):  # pandas might repeat a value
+            raise ValueError("a column does not fit its index")
+        return pd.Series(values, index, values.dtype, name)
 
     def frame(index: Any, names: Any, *columns: Any) -> Any:
         rows = pd.RangeIndex(len(_checked(index, pd.Index)))

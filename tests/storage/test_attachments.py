@@ -186,6 +186,10 @@ def test_the_deepest_value_that_saves_also_loads():
         by_hand(["array", "b1", [1]], b"\2"),
         by_hand(["objects", [10**11]]),
         by_hand(["bytes", -1]),
+        by_hand(
+            ["pandas.series", ["array", "u1", []], ["pandas.index", ["array", "u1", [2]], None]],
+            bytes(3),
+        ),
         by_hand(["object", "collections.Counter"]),
         by_hand(["object", "meta.likelihood", "intervals", 1]),
         by_hand(["object", "meta.likelihood", "__class__", 1]),
