@@ -9,7 +9,7 @@
 #include "distribution/distribution.hpp"
 #include "support/context.hpp"
 
-namespace plaice::python {
+namespace plaice::core::python {
 
 namespace py = pybind11;
 
@@ -70,5 +70,6 @@ void bind_expressions(py::module_& module);
 void bind_model(py::module_& module);
 void bind_fit(py::module_& module);
 void bind_inference(py::module_& module);
+void bind_storage(py::module_& module);
 
-}  // namespace plaice::python
+}  // namespace plaice::core::python

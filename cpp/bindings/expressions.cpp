@@ -4,10 +4,10 @@
 #include "graph/function_table.hpp"
 #include "matrix/matrix.hpp"
 #include "model/model.hpp"
-#include "plaice/densities.hpp"
+#include "plaice/detail/densities.hpp"
 #include "plaice/errors.hpp"
 
-namespace plaice::python {
+namespace plaice::core::python {
 namespace {
 
 using GraphPointer = std::shared_ptr<Graph>;
@@ -133,4 +133,4 @@ void bind_expressions(py::module_& module) {
   });
 }
 
-}  // namespace plaice::python
+}  // namespace plaice::core::python

@@ -6,7 +6,7 @@
 #include "infer/quantity.hpp"
 #include "plaice/errors.hpp"
 
-namespace plaice::python {
+namespace plaice::core::python {
 namespace {
 
 template <class T>
@@ -23,7 +23,7 @@ std::map<int, std::vector<T>> to_vectors(const ByVariable<T>& arrays) {
 struct SharedObjective {
   SharedObjective(const std::shared_ptr<const Setup>& setup, int threads)
       : objective(setup, setup->placement.start_effects), threads(threads) {
-    objective.laplace().tolerance = 1e-24;  // callers may difference the value
+    objective.laplace().tolerance = Laplace::kFinestTolerance;
   }
 
   std::pair<double, std::vector<double>> evaluate(const std::vector<double>& x, bool with_gradient,
@@ -163,4 +163,4 @@ void bind_fit(py::module_& module) {
       });
 }
 
-}  // namespace plaice::python
+}  // namespace plaice::core::python

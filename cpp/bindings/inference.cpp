@@ -1,5 +1,5 @@
 #include "bindings.hpp"
-#include "fit/storage.hpp"
+
 #include "infer/fixed_part.hpp"
 #include "infer/joint_normal.hpp"
 #include "infer/profile.hpp"
@@ -7,7 +7,7 @@
 #include "infer/residuals.hpp"
 #include "plaice/errors.hpp"
 
-namespace plaice::python {
+namespace plaice::core::python {
 namespace {
 
 using HeldArrays = const std::vector<HeldArray>&;
@@ -56,40 +56,19 @@ void bind_replicates(py::module_& module) {
   });
 }
 
-void bind_storage(py::module_& module) {
-  module.def("store_model", [](const Model& model, HeldArrays held) {
-    return py::bytes(encode(model.record(items_of(held, model.shared_graph()))));
-  });
-  module.def("restore_model", [](Model& model, std::string_view bytes) {
-    std::vector<HeldArray> held;
-    for (const Array& x : model.restore(decode(bytes))) held.push_back({model.shared_graph(), x});
-    return held;
-  });
-  module.def("model_of", [](const Fit& fit) { return *fit.setup->model; });
-  module.def("store_fit", [](const Fit& fit) { return py::bytes(encode(store_fit(fit))); });
-  module.def("restore_fit", [](const Model& model, std::string_view bytes) {
-    const Record record = decode(bytes);
-    return released(1, py::none(),
-                    [&](Context& context) { return restore_fit(model, record, context); });
-  });
-}
-
 }  // namespace
 
 void bind_inference(py::module_& module) {
   bind_replicates(module);
-  bind_storage(module);
-  module.def(
-      "simulate", [](const Fit& fit, double seed, bool new_effects, HeldArrays held, int threads) {
-        const std::vector<Array> expressions = own(fit, held);
-        return to_numpy(released(threads, py::none(), [&](Context& context) {
-          Simulation simulation = Simulator(fit, new_effects, context)(seed, context);
-          auto setup = std::make_shared<Setup>(*fit.setup);
-          setup->values = std::move(simulation.values);
-          return Quantity(Fit(setup, fit.minimum, std::move(simulation.effects)), expressions)
-              .estimate(context);
-        }));
-      });
+
+  module.def("simulate",
+             [](const Fit& fit, double seed, bool new_effects, HeldArrays held, int threads) {
+               const std::vector<Array> expressions = own(fit, held);
+               return to_numpy(released(threads, py::none(), [&](Context& context) {
+                 return Quantity(simulated_state(fit, seed, new_effects, context), expressions)
+                     .estimate(context);
+               }));
+             });
   module.def("draws", [](const Fit& fit, double seed, int count, HeldArrays held, int threads) {
     const std::vector<Array> expressions = own(fit, held);
     return to_numpy(released(threads, py::none(), [&](Context& context) {
@@ -127,6 +106,15 @@ void bind_inference(py::module_& module) {
   module.def("has_effects", [](const Fit& fit, const HeldArray& held) {
     return (own(fit, {held})[0].flat().node().depends & kEffects) != 0;
   });
+  module.def("weights", [](const Fit& fit) {
+    std::vector<HeldArray> found;
+    const Model& model = *fit.setup->model;
+    for (const Statement& statement : model.statements()) {
+      if (statement.weights && !(statement.weights.flat().node().depends & ~kData))
+        found.push_back({model.shared_graph(), statement.weights});
+    }
+    return found;
+  });
   module.def("fixed_part", [](const Fit& fit) {
     return to_numpy(
         released(1, py::none(), [&](Context& context) { return fixed_part(fit, context); }));
@@ -146,4 +134,4 @@ void bind_inference(py::module_& module) {
   });
 }
 
-}  // namespace plaice::python
+}  // namespace plaice::core::python

@@ -3,7 +3,7 @@
 #include "bindings.hpp"
 #include "distribution/noise.hpp"
 
-namespace plaice::python {
+namespace plaice::core::python {
 namespace {
 
 void bind_distribution(py::module_& module) {
@@ -86,4 +86,4 @@ void bind_model(py::module_& module) {
            [](Model& model, const HeldArray& term) { model.add(term.in(model.shared_graph())); });
 }
 
-}  // namespace plaice::python
+}  // namespace plaice::core::python

@@ -4,11 +4,14 @@
 #include "kernel/kernels.hpp"
 #include "plaice/errors.hpp"
 
-namespace plaice::python {
+namespace plaice::core::python {
 namespace {
 
-void raise(const char* name, const char* message) {
-  py::set_error(py::module_::import("plaice._errors").attr(name), message);
+void raise(const char* name, std::string_view message) {
+  // A path, or a name in a damaged file, need not be UTF-8.
+  const auto text = py::reinterpret_steal<py::object>(
+      PyUnicode_DecodeUTF8(message.data(), std::ssize(message), "replace"));
+  py::set_error(py::module_::import("plaice._errors").attr(name), text);
 }
 
 void translate(std::exception_ptr thrown) {
@@ -16,6 +19,8 @@ void translate(std::exception_ptr thrown) {
     if (thrown) std::rethrow_exception(thrown);
   } catch (const DataError& error) {
     raise("DataError", error.what());
+  } catch (const FileError& error) {
+    raise("FileError", error.what());
   } catch (const TooLargeError& error) {
     raise("TooLargeError", error.what());
   } catch (const ModelError& error) {
@@ -50,14 +55,15 @@ Context::Watcher watcher(py::handle progress) {
   };
 }
 
-}  // namespace plaice::python
+}  // namespace plaice::core::python
 
 PYBIND11_MODULE(_core, module) {
-  using namespace plaice::python;
+  using namespace plaice::core::python;
   py::register_local_exception_translator(translate);
-  module.def("instruction_set", [] { return plaice::kernels().name; });
+  module.def("instruction_set", [] { return plaice::core::kernels().name; });
   bind_expressions(module);
   bind_model(module);
   bind_fit(module);
   bind_inference(module);
+  bind_storage(module);
 }

@@ -42,6 +42,7 @@ from ._linalg import expm, root
 from ._model import Model
 from ._read_data import read_data
 from ._reductions import logsumexp
+from ._storage import load
 
 __version__ = "0.1.0"
 
@@ -83,6 +84,7 @@ __all__ = [
     "ZeroInflated",
     "compare",
     "expm",
+    "load",
     "logsumexp",
     "read_data",
     "root",

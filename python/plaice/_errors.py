@@ -37,6 +37,10 @@ class TooLargeError(ModelError, MemoryError):
     """Work that would not fit in memory."""
 
 
+class FileError(PlaiceError, OSError):
+    """A model file that cannot be read or written, is damaged, or is from a later release."""
+
+
 class ConvergenceWarning(RuntimeWarning):
     """A fit did not reach a regular maximum; `fit.diagnose()` says why."""
 

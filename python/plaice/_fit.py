@@ -15,10 +15,10 @@ from ._bootstrap import Bootstrap, laplace_bias, run_bootstrap
 from ._catalogue import Catalogue, Entry
 from ._errors import ConvergenceWarning, ModelError, warn
 from ._expression import Expression, graph_of, lift, shaped
+from ._pickling import State, fit_state, restore_fit
 from ._profile import Profile
 from ._progress import progress_bar
 from ._reportable import Reportable
-from ._storage import State, fit_state, restore_fit
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -64,7 +64,8 @@ class Fit(Reportable):
         """Numbers that agree between fits of the same data, in any order."""
         arrays = _arrays(self._catalogue.with_role("observation"))
         values = self._core.estimate(arrays, False, self._threads)
-        return np.sort(values[~np.isnan(values)])
+        weights = self._core.estimate(_core.weights(self._core), False, self._threads)
+        return np.r_[np.sort(values[~np.isnan(values)]), np.sort(weights[weights != 1])]
 
     def _fixed_fingerprint(self) -> Floats:
         """Numbers that agree between REML fits with the same fixed part."""
@@ -236,7 +237,7 @@ class Fit(Reportable):
     def plot_residuals(
         self, name: str | None = None, *, kind: str = "osa", seed: Any = None
     ) -> Figure:
-        """The residuals in order, and against normal quantiles; by default the first observation's."""
+        """Residuals in order and against normal quantiles; by default the first observation's."""
         from ._diagnostic_plots import plot_residuals
 
         name = name or next(iter(self._catalogue.with_role("observation")), "")
@@ -285,7 +286,9 @@ class Fit(Reportable):
 
     def diagnose(self) -> list[str]:
         """What is wrong with the fit, and what to try. Empty if nothing is."""
-        return self._core.diagnose()
+        from ._diagnosis import with_labels
+
+        return with_labels(self, self._core.diagnose())
 
     def summary(self) -> pd.DataFrame:
         """A row for each element of the parameters and reported quantities."""

@@ -1,5 +1,6 @@
 """Stating a model."""
 
+import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -13,8 +14,9 @@ from ._errors import ModelError
 from ._expression import Expression, lift
 from ._fit import Fit
 from ._objective import Objective
+from ._pickling import State, model_state, restore
 from ._progress import progress_bar
-from ._storage import State, model_state, restore_model
+from ._storage import save
 
 ByName = Mapping[str, Any] | None
 
@@ -23,16 +25,26 @@ class Model:
     """Parameters, random effects and data, and the densities that link them."""
 
     def __init__(self) -> None:
-        self._core = _core.Model()
-        self._graph = self._core.graph
-        self._catalogue = Catalogue()
+        self._adopt(_core.Model(), Catalogue())
+
+    def _adopt(self, core: _core.Model, catalogue: Catalogue) -> None:
+        self._core, self._graph, self._catalogue = core, core.graph, catalogue
+
+    @classmethod
+    def _from(cls, core: _core.Model, catalogue: Catalogue) -> "Model":
+        model = cls()
+        model._adopt(core, catalogue)
+        return model
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a model file, which `plaice.load`, C++ and C all read."""
+        save(self, path)
 
     def __getstate__(self) -> State:
         return model_state(self._core, self._catalogue)
 
     def __setstate__(self, state: State) -> None:
-        self._core, self._catalogue = restore_model(state)
-        self._graph = self._core.graph
+        self._adopt(*restore(state)[:2])
 
     def _keep(self, name: str, role: Role, array: _core.Array, labels: Labels) -> Any:
         number = None if role == "report" else self._core.variable_count - 1

@@ -3,36 +3,22 @@
 #include <cmath>
 #include <cstdio>
 #include <numeric>
-#include <source_location>
 
+#include "expect.hpp"
 #include "fit/storage.hpp"
 #include "infer/profile.hpp"
 #include "infer/replicates.hpp"
 #include "infer/residuals.hpp"
 #include "kernel/kernels.hpp"
-#include "plaice/densities.hpp"
+#include "plaice/detail/densities.hpp"
 #include "plaice/errors.hpp"
 #include "support/random.hpp"
 
 namespace {
 
-using namespace plaice;
+using namespace plaice::core;
+using plaice::DataError;
 using Numbers = std::vector<double>;
-using Where = std::source_location;
-
-int failures = 0;
-
-void expect(bool holds, Where where = Where::current()) {
-  if (!holds) std::printf("line %u: failed\n", where.line());
-  failures += !holds;
-}
-
-void expect_near(double found, double wanted, double tolerance, Where where = Where::current()) {
-  const bool near = std::abs(found - wanted) <= tolerance * (1 + std::abs(wanted));
-  if (!near) std::printf("found %.12g, wanted %.12g\n", found, wanted);
-  expect(near, where);
-}
-
 Array scalar_parameter(Model& model, const char* name, double start,
                        double lower = -math::kInfinity) {
   return model.parameter(name, {}, {start}, {lower}, {math::kInfinity});
@@ -191,6 +177,6 @@ int main() {
   factors_a_band(400, 400, 220, "supernodal");
   evaluates_densities_on_numbers();
   refuses_an_impossible_count();
-  std::printf("%s kernels: %d failures\n", kernels().name, failures);
+  std::printf("%s kernels: %d failures\n", kernels().name, failures.load());
   return failures > 0;
 }

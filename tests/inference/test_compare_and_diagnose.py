@@ -51,7 +51,6 @@ def test_different_data_are_refused(other):
         pl.compare(regression([]), regression([], other))
 
 
-@pytest.mark.xfail(reason="compare does not see weights")
 def test_a_row_dropped_by_its_weight_makes_the_data_different():
     with pytest.raises(pl.DataError, match="different data"):
         pl.compare(regression([]), regression([], weights=np.arange(DATA.size) > 3))
@@ -68,7 +67,6 @@ def test_reml_fits_need_the_same_fixed_part():
         pl.compare(base, regression([X]))
 
 
-@pytest.mark.xfail(reason="the fingerprint of a design ignores which row has which value")
 def test_reml_fits_differ_if_a_covariate_is_shuffled():
     with pytest.raises(pl.ModelError, match="fixed parts"):
         pl.compare(regression([X], reml=["beta"]), regression([X[::-1]], reml=["beta"]))
@@ -100,7 +98,6 @@ def test_a_flat_direction_names_only_its_parameters():
     assert "spread" not in text
 
 
-@pytest.mark.xfail(reason="it is reported only as a near-perfect correlation")
 def test_a_curved_ridge_does_not_converge():
     m = pl.Model()
     mean = m.param("left", 1.0) * m.param("right", 1.0)
@@ -118,7 +115,6 @@ def test_separation_runs_to_infinity():
     assert "beta[0]" not in text
 
 
-@pytest.mark.xfail(reason="elements are numbered, not labelled")
 def test_a_diagnosis_uses_the_labels_of_the_summary():
     m = pl.Model()
     beta = m.param("beta", np.zeros((2, 2)), labels=[[1, 2], ["control", "treated"]])

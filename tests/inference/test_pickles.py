@@ -138,11 +138,10 @@ def test_a_newer_format_is_refused():
         restored(three_effects().fit().__getstate__() | {"version": 1000})
 
 
-@pytest.mark.parametrize("part", ["model", "fit"])
-def test_a_damaged_part_is_refused(part):
+def test_a_damaged_part_is_refused():
     state = three_effects().fit().__getstate__()
-    whole, middle = state[part], len(state[part]) // 2
+    whole, middle = state["file"], len(state["file"]) // 2
     flipped = whole[:middle] + bytes([whole[middle] ^ 1]) + whole[middle + 1 :]
     for damaged in (whole[:middle], flipped, b""):
         with pytest.raises(pl.PlaiceError):
-            restored(state | {part: damaged})
+            restored(state | {"file": damaged})

@@ -92,7 +92,7 @@ def test_a_variance_that_may_be_zero(shift):
 
 @pytest.mark.parametrize(
     "shift",
-    [pytest.param(0, marks=pytest.mark.xfail(reason="a tiny first step looks like infinity")), 1.5],
+    [0, 1.5],
     ids=["at zero", "near zero"],
 )
 def test_a_share_of_the_variance_is_below_one(shift):
@@ -103,7 +103,6 @@ def test_a_share_of_the_variance_is_below_one(shift):
     assert 0.5 < limits(fit, share)[1] < 1
 
 
-@pytest.mark.xfail(reason="the walk stops at the log of the least sd, -355")
 def test_the_log_of_a_variance_that_may_be_zero_has_no_lower_limit():
     fit = group_model(np.repeat([0, 1, 2], 2), np.tile([1.0, 3.0], 3)).fit()
     assert limits(fit, np.log(fit["sd_group"]))[0] == -np.inf

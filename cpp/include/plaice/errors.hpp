@@ -6,6 +6,7 @@
 #include <string_view>
 
 namespace plaice {
+namespace core {
 
 /// Joins its arguments as a stream would print them.
 template <class... Parts>
@@ -16,11 +17,16 @@ std::string text(const Parts&... parts) {
   return out.str();
 }
 
+}  // namespace core
+
+#pragma GCC visibility push(default)
+
+/// The base of every error that plaice throws.
 class Error : public std::runtime_error {
  public:
   template <class... Parts>
-  explicit Error(std::string_view first, const Parts&... rest)
-      : std::runtime_error(text(first, rest...)) {}
+  [[gnu::visibility("hidden")]] explicit Error(std::string_view first, const Parts&... rest)
+      : std::runtime_error(core::text(first, rest...)) {}
 };
 
 /// The model is stated wrongly, or cannot be fitted as stated.
@@ -37,5 +43,17 @@ class DataError : public Error {
 class TooLargeError : public ModelError {
   using ModelError::ModelError;
 };
+
+/// A model file cannot be read or written, is damaged, or is from a later release.
+class FileError : public Error {
+  using Error::Error;
+};
+
+/// The progress callback asked to stop.
+class Cancelled : public Error {
+  using Error::Error;
+};
+
+#pragma GCC visibility pop
 
 }  // namespace plaice

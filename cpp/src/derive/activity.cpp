@@ -5,7 +5,7 @@
 #include "graph/function_table.hpp"
 #include "graph/operation.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 Activity::Activity(std::span<const Expr> results, std::span<const Expr> inputs, Held held)
     : graph_(inputs.front().graph()), held_(held), places_(graph_.size(), -1) {
@@ -40,4 +40,4 @@ bool Activity::passes(NodeId id, int k) const {
   return function_of(node).differentiable >> k & 1;
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -5,7 +5,7 @@
 
 #include "graph/expr.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 /// Whether derivatives pass through fn::Hold. They do, except in the sparse Hessian.
 enum class Held { Varies, Constant };
@@ -30,4 +30,4 @@ class Activity {
   std::vector<int> places_;
 };
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -6,7 +6,7 @@
 #include "graph/accumulator.hpp"
 #include "support/memory.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 /// The order that sorts pairs by row, then column.
@@ -122,4 +122,4 @@ void require_room_for_entries(double count) {
                "inside one density. Make the mixed quantities the effects, as states.");
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

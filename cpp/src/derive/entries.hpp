@@ -5,7 +5,7 @@
 
 #include "graph/expr.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 /// Entries of a sparse matrix whose pattern is fixed and whose values are a node.
 /// Entries at the same place add.
@@ -43,4 +43,4 @@ struct RowLists {
 /// Refuses a list of entries that would not fit in memory.
 void require_room_for_entries(double count);
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -17,7 +17,7 @@
 #include "derive/sweeps.hpp"
 #include "graph/function_table.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 /// The second partial derivatives of the elementwise functions, each derived once.
@@ -356,4 +356,4 @@ Entries sparse_jacobian(Expr result, Expr input, Context& context) {
   return jacobian_of(with_stand_ins(result, input), input, context);
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

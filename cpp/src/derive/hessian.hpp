@@ -5,7 +5,7 @@
 #include "derive/entries.hpp"
 #include "support/context.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 /// The Hessian of a scalar in one input, as entries of a matrix B with H = B + B'.
 ///
@@ -17,4 +17,4 @@ std::vector<Entries> sparse_hessian(Expr result, Expr input, Context& context);
 /// No two entries share a place.
 Entries sparse_jacobian(Expr result, Expr input, Context& context);
 
-}  // namespace plaice
+}  // namespace plaice::core

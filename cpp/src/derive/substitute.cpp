@@ -1,6 +1,6 @@
 #include "derive/substitute.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 Entries substitute_gather(const Entries& entries, const Index& index) {
   Entries result{index.select(entries.rows), entries.columns, entries.values,
@@ -95,4 +95,4 @@ Entries substitute_linear(const Entries& entries, const LinearMap& map) {
   return {Index(std::move(rows)), Index(std::move(origins)), map.pull(filled, vector_count)};
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -6,7 +6,7 @@
 #include "derive/entries.hpp"
 #include "graph/operation.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 /// y[k] = x[index[k]].
 Entries substitute_gather(const Entries& entries, const Index& index);
@@ -30,4 +30,4 @@ class SparseMap {
 /// A dense J along fibres.
 Entries substitute_linear(const Entries& entries, const LinearMap& map);
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -6,7 +6,7 @@
 #include "graph/function_table.hpp"
 #include "graph/operation.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 Contribution whole(Expr values) { return {values, Index::range(0, values.size())}; }
@@ -120,4 +120,4 @@ Expr pushforward(Expr result, std::span<const Expr> inputs, std::span<const Expr
   return tangents[activity.place(result.id())];
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

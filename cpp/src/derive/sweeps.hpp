@@ -7,7 +7,7 @@
 
 #include "derive/activity.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 /// Reverse mode for the sum of seeds[k] . results[k]: the adjoint of each of `activity.nodes()`.
 std::vector<Expr> adjoints(const Activity& activity, std::span<const Expr> results,
@@ -23,4 +23,4 @@ Expr gradient(Expr result, Expr input);
 /// Forward mode: the derivative of `result` as each input moves along its direction.
 Expr pushforward(Expr result, std::span<const Expr> inputs, std::span<const Expr> directions);
 
-}  // namespace plaice
+}  // namespace plaice::core

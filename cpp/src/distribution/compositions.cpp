@@ -4,10 +4,10 @@
 #include "distribution/distribution.hpp"
 #include "distribution/noise.hpp"
 #include "matrix/matrix.hpp"
-#include "plaice/densities.hpp"
+#include "plaice/detail/densities.hpp"
 #include "plaice/errors.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 Array sums_to(const Array& x, const Array& total) {
@@ -183,4 +183,4 @@ void add_composition_families(Families& families) {
   families.push_back(std::make_unique<Dirichlet>());
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

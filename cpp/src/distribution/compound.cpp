@@ -2,10 +2,10 @@
 
 #include "distribution/distribution.hpp"
 #include "distribution/noise.hpp"
-#include "plaice/densities.hpp"
+#include "plaice/detail/densities.hpp"
 #include "plaice/errors.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 constexpr double kImpossible = -math::kInfinity;
@@ -332,4 +332,4 @@ void add_compound_families(Families& families) {
   families.push_back(std::make_unique<Mixture>());
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

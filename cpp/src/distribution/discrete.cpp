@@ -1,7 +1,7 @@
 #include "distribution/univariate.hpp"
-#include "plaice/densities.hpp"
+#include "plaice/detail/densities.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 using enum Family::Range;
@@ -109,4 +109,4 @@ void add_discrete_families(Families& families) {
   }
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -4,10 +4,10 @@
 #include <cmath>
 #include <numeric>
 
-#include "plaice/densities.hpp"
+#include "plaice/detail/densities.hpp"
 #include "plaice/errors.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 constexpr double kSimplexTolerance = 1e-8;
@@ -191,4 +191,4 @@ std::string simplex_fault(const std::string& what, const Array& p, const Evaluat
   return "";
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

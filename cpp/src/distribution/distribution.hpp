@@ -7,8 +7,9 @@
 
 #include "graph/array.hpp"
 #include "matrix/matrix.hpp"
+#include "plaice/detail/densities.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 class Family;
 class Noise;
@@ -99,9 +100,7 @@ void add_composition_families(Families& families);
 void add_gaussian_families(Families& families);
 void add_compound_families(Families& families);
 
-/// 1 where x is finite, or is a whole number from 0 up.
-inline Array is_finite(const Array& x) { return less(abs(x), math::kInfinity); }
-inline Array is_count(const Array& x) { return equal(abs(x), floor(x)) * is_finite(x); }
+using density::is_count, density::is_finite;
 
 /// 1 where the condition holds throughout the last `rank` axes.
 Array throughout(const Array& condition, int rank);
@@ -110,4 +109,4 @@ Array throughout(const Array& condition, int rank);
 Array nan_unless_simplex(const Array& p);
 std::string simplex_fault(const std::string& what, const Array& p, const Evaluate& evaluate);
 
-}  // namespace plaice
+}  // namespace plaice::core

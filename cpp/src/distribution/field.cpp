@@ -4,10 +4,10 @@
 #include "distribution/gaussian.hpp"
 #include "graph/operation.hpp"
 #include "matrix/matrix.hpp"
-#include "plaice/densities.hpp"
+#include "plaice/detail/densities.hpp"
 #include "plaice/errors.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 /// Rows of standard normals become fields. The operands are half the precision's entries, and the
@@ -120,4 +120,4 @@ class GMRF : public Gaussian {
 
 void add_field_families(Families& families) { families.push_back(std::make_unique<GMRF>()); }
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -7,7 +7,7 @@
 #include "matrix/matrix.hpp"
 #include "plaice/errors.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 /// The chosen elements along an axis.
@@ -119,7 +119,7 @@ class MultivariateNormal : public Gaussian {
     if (values.empty()) return "";
     Graph graph;
     const Inverted inverted = invert_covariance(constant(graph, values, cov(d).shape()));
-    const std::vector<double> logs = plaice::evaluate(inverted.log_determinant.flat());
+    const std::vector<double> logs = core::evaluate(inverted.log_determinant.flat());
     const int order = cov(d).length(-1);
     for (int k = 0; k < std::ssize(logs); ++k) {
       if (std::isfinite(logs[k])) continue;
@@ -251,4 +251,4 @@ void add_gaussian_families(Families& families) {
   add_field_families(families);
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

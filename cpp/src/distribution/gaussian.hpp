@@ -2,7 +2,7 @@
 
 #include "distribution/distribution.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 /// A normal distribution along the last axis, given by its precision Q. Separable combines these.
 class Gaussian : public Family {
@@ -32,4 +32,4 @@ class Gaussian : public Family {
 void add_series_families(Families& families);
 void add_field_families(Families& families);
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -8,7 +8,7 @@
 #include "plaice/errors.hpp"
 #include "support/random.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 constexpr double kLeastShare = 0x1p-1022;
@@ -58,4 +58,4 @@ Array draw_by_inversion(const Distribution& d, const Shape& shape, Noise& noise)
   return first_crossing(d.log_tail(x, Tail::AtMost) - level, x);
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

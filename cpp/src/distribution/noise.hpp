@@ -2,7 +2,7 @@
 
 #include "graph/array.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 /// Random arrays as expressions in one seed, so that a simulation is a graph like any other.
 /// Each call gives draws independent of all others.
@@ -38,4 +38,4 @@ struct Distribution;
 /// A draw by searching the distribution function: slow, but it needs nothing else.
 Array draw_by_inversion(const Distribution& d, const Shape& shape, Noise& noise);
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -9,7 +9,7 @@
 #include "matrix/matrix.hpp"
 #include "plaice/errors.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 Array aligned(const Array& argument, const Array& x) {
@@ -263,4 +263,4 @@ void add_series_families(Families& families) {
   families.push_back(std::make_unique<Independent>());
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

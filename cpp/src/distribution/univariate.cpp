@@ -1,6 +1,6 @@
 #include "distribution/univariate.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 class Univariate : public Family {
@@ -15,20 +15,7 @@ class Univariate : public Family {
   }
 
   Array possible(const Distribution& d, const Array& x) const override {
-    switch (formulas_.support) {
-      case Positive:
-        return less(0.0, x) * is_finite(x);
-      case NonNegative:
-        return less_equal(0.0, x) * is_finite(x);
-      case Unit:
-        return less(0.0, x) * less(x, 1.0);
-      case Count:
-        return is_count(x);
-      case CountToFirstArgument:
-        return is_count(x) * less_equal(x, d.arguments[0]);
-      default:
-        return is_finite(x);
-    }
+    return density::in_support(formulas_.support, x, d.arguments[0]);
   }
 
   std::string support(const Distribution&) const override {
@@ -87,4 +74,4 @@ std::unique_ptr<const Family> univariate(Formulas formulas) {
   return std::make_unique<Univariate>(std::move(formulas));
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

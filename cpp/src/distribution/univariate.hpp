@@ -3,11 +3,11 @@
 #include "distribution/distribution.hpp"
 #include "distribution/noise.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 /// A distribution of single numbers, as formulas that need hold only inside its support.
 struct Formulas {
-  enum class Support { Real, Positive, NonNegative, Unit, Count, CountToFirstArgument };
+  using Support = density::Support;
   using Arguments = std::span<const Array>;
 
   std::string name;
@@ -36,4 +36,4 @@ inline Array log_beta_tail(const Array& a, const Array& b, const Array& logit, b
 
 inline Array logit(const Array& p) { return log(p) - log1p(-p); }
 
-}  // namespace plaice
+}  // namespace plaice::core

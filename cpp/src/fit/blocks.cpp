@@ -10,7 +10,7 @@
 #include "plaice/errors.hpp"
 #include "support/memory.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 constexpr double kMostPoints = 100'000;
@@ -153,4 +153,4 @@ Blocks::Blocks(Frame& frame, Expr f, const Joint& joint, int nodes_per_dimension
        pullback({&shares, 1}, {&weights, 1}, std::array{frame.parameters(), frame.effects()})});
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

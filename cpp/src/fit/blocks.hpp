@@ -2,7 +2,7 @@
 
 #include "fit/joint.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 /// An expression as a linear function of terms that are not linear in the effects.
 struct LinearParts {
@@ -38,4 +38,4 @@ struct Blocks {
   int points = 1;
 };
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -3,7 +3,7 @@
 #include "fit/fit.hpp"
 #include "plaice/errors.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 using optimise::Status;
@@ -121,4 +121,4 @@ std::vector<std::string> Fit::diagnose() const {
   return sentences;
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -4,7 +4,7 @@
 
 #include "plaice/errors.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 using optimise::Status;
@@ -132,4 +132,4 @@ Workspace Fit::workspace_for(const Program& program) const {
   return workspace;
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

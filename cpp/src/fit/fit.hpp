@@ -5,7 +5,7 @@
 #include "fit/objective.hpp"
 #include "optimise/minimise.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 /// The result of a fit. Immutable, and small: it keeps no workspace.
 struct Fit {
@@ -39,4 +39,4 @@ struct Fit {
   std::vector<std::string> out_of_bounds() const;
 };
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -3,9 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
+#include "graph/batch.hpp"
 #include "plaice/errors.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 Workspace Program::start(const Assignment& values) const {
   Workspace workspace(plan);
@@ -94,7 +95,7 @@ Expr Frame::negative_log_density(const Assignment& values,
   for (const Statement& statement : model_.statements()) {
     if (chosen(statement)) totals.push_back(sum(log_density(statement, values).flat()));
   }
-  return -sum(concat(totals));
+  return batch_loops(-sum(concat(totals)));
 }
 
 Program Frame::compile(const std::vector<std::vector<Expr>>& targets) const {
@@ -118,4 +119,4 @@ std::vector<bool> missing_elements(const std::vector<double>& values) {
   return missing;
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -6,7 +6,7 @@
 #include "fit/placement.hpp"
 #include "kernel/workspace.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 /// A plan whose inputs are the parameters, the effects, any extra ones, and then some data.
 struct Program {
@@ -58,4 +58,4 @@ class Frame {
 /// Which values are NaN; empty if none is.
 std::vector<bool> missing_elements(const std::vector<double>& values);
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -5,7 +5,7 @@
 #include "derive/hessian.hpp"
 #include "derive/sweeps.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 Joint::Joint(Frame& frame, Expr f, Context& context) {
   const Expr parameters = frame.parameters(), effects = frame.effects(), one = f.constant(1);
@@ -52,4 +52,4 @@ std::pair<std::vector<int>, std::vector<int>> Joint::entry_places() const {
   return {std::move(rows), std::move(columns)};
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -4,7 +4,7 @@
 #include "fit/frame.hpp"
 #include "sparse/cholesky.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 /// A negative joint log density f(parameters, effects), compiled with the derivatives that
 /// Laplace's method needs. Write g and H = B + B' for its gradient and Hessian in the effects.
@@ -34,4 +34,4 @@ struct Joint {
   bool is_quadratic = true;
 };
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -5,7 +5,7 @@
 
 #include "support/random.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 constexpr int kMostNewtonSteps = 300;
@@ -213,4 +213,4 @@ void Laplace::mode_change(std::span<const double> direction, std::span<double> c
   for (double& x : change) x = -x;
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

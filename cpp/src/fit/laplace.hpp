@@ -5,7 +5,7 @@
 
 #include "fit/joint.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 /// Laplace's approximation to the negative log of the integral of exp(-f) over the effects:
 /// f + (log det H) / 2 - q (log 2 pi) / 2 at the mode. Not for two threads at once.
@@ -40,6 +40,8 @@ class Laplace {
 
   /// The search ends when the Newton decrement g' inverse(H) g is below this.
   static constexpr double kTolerance = 1e-15;
+  /// For callers who may difference the value.
+  static constexpr double kFinestTolerance = 1e-24;
   double tolerance = kTolerance;
   /// An optimiser would rather shorten its step than wait for a hard search far from any good
   /// point.
@@ -68,4 +70,4 @@ class Laplace {
   int first_steps_ = 0, first_shifted_steps_ = 0;  // what the first search took
 };
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -4,7 +4,7 @@
 
 #include "plaice/errors.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 /// Throws for the first statement with a log density that is not finite at the start, if any has.
@@ -133,4 +133,4 @@ void explain_bad_start(Objective& objective, Context& context) {
   throw ModelError("The likelihood overflows at the start.");
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

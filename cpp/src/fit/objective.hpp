@@ -7,7 +7,7 @@
 #include "fit/setup.hpp"
 #include "optimise/problem.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 /// The negative marginal log-likelihood in the free parameters, on their unconstrained scale.
 /// Not for two threads at once.
@@ -41,4 +41,4 @@ inline optimise::Vector as_vector(std::span<const double> x) {
   return optimise::Vector::Map(x.data(), std::ssize(x));
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

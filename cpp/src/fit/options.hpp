@@ -4,7 +4,7 @@
 #include <set>
 #include <vector>
 
-namespace plaice {
+namespace plaice::core {
 
 /// How a model is fitted. The keys are variables' numbers, and each list covers every element.
 struct Options {
@@ -19,4 +19,4 @@ struct Options {
   int quadrature = 1;
 };
 
-}  // namespace plaice
+}  // namespace plaice::core

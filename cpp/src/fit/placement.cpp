@@ -6,7 +6,7 @@
 
 #include "plaice/errors.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 /// A variable's values, with the elements that move together.
@@ -147,4 +147,4 @@ std::pair<int, int> Placement::locate_effect(int effect) const {
   throw Error("There is no effect number ", effect, ".");
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -7,7 +7,7 @@
 #include "fit/options.hpp"
 #include "model/model.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 /// One free number of the optimiser, unconstrained, and the parameter elements that it sets.
 struct Coordinate {
@@ -55,4 +55,4 @@ struct Placement {
   std::vector<double> start_parameters, start_effects, start_x;
 };
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 /// Replaces a small positive definite matrix, given by its lower triangle, with inverse(L').
@@ -164,4 +164,4 @@ double Quadrature::gradient(Laplace& laplace, std::span<double> result, Context&
   return left;
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -4,7 +4,7 @@
 #include "fit/laplace.hpp"
 #include "optimise/problem.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 inline constexpr int kMostQuadratureNodes = 200;
 
@@ -35,4 +35,4 @@ class Quadrature {
   std::vector<double> roots_, probabilities_, effects_, z_;
 };
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -6,7 +6,7 @@
 #include "fit/quadrature.hpp"
 #include "plaice/errors.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 using Role = Variable::Role;
@@ -70,13 +70,15 @@ Options combined(const Model& model, Options options, const Options& more) {
 
 }  // namespace
 
-Setup::Setup(const Model& given, const Options& options, Context& context)
+Setup::Setup(const Model& given, const Options& options, Context& context,
+             const std::map<int, Graph::Values>& data)
     : model(std::make_shared<Model>(given)),
       values(given.declared_values()),
       given_options(options),
       placement(given, checked(given, options)) {
   if (model->statements().empty())
     throw ModelError("The model has no prior, observation or term to fit.");
+  replace(data);
   compile(context);
 }
 
@@ -89,6 +91,11 @@ Setup::Setup(const Setup& earlier, const std::map<int, Graph::Values>& data, con
       joint(earlier.joint),
       blocks(earlier.blocks),
       compiled_values_(earlier.compiled_values_) {
+  replace(data);
+  if (!earlier.serves(*this)) compile(context);
+}
+
+void Setup::replace(const std::map<int, Graph::Values>& data) {
   for (const auto& [number, replacement] : data) {
     const Variable& replaced = model->variables().at(number);
     if (replaced.role != Role::Data && replaced.role != Role::Observation) {
@@ -102,7 +109,6 @@ Setup::Setup(const Setup& earlier, const std::map<int, Graph::Values>& data, con
     values[number] = replacement;
   }
   if (!data.empty()) model->check_observations(values);
-  if (!earlier.serves(*this)) compile(context);
 }
 
 void Setup::compile(Context& context) {
@@ -186,4 +192,4 @@ std::string Setup::effect_name(int effect) const {
   return variable(number).element(element);
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

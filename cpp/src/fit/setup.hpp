@@ -2,14 +2,15 @@
 
 #include "fit/joint.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 struct Blocks;
 
 /// A model with its data and options, compiled. Immutable.
 struct Setup {
   /// The options' values are as the user sees them: a correlation is a whole matrix.
-  Setup(const Model& model, const Options& options, Context& context);
+  Setup(const Model& model, const Options& options, Context& context,
+        const std::map<int, Graph::Values>& data = {});
   /// The same with some data replaced and more options, sharing the compiled model if it can.
   Setup(const Setup& earlier, const std::map<int, Graph::Values>& data, const Options& more,
         Context& context);
@@ -31,6 +32,7 @@ struct Setup {
   std::shared_ptr<const Blocks> blocks;
 
  private:
+  void replace(const std::map<int, Graph::Values>& data);
   void compile(Context& context);
   bool serves(const Setup& other) const;
 
@@ -38,4 +40,4 @@ struct Setup {
   Assignment compiled_values_;
 };
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 constexpr std::array<std::string_view, 8> kStatusNames{
@@ -16,7 +16,8 @@ Record store_matrix(std::string name, const optimise::Matrix& matrix) {
 
 optimise::Matrix restore_matrix(const Record& record, std::size_t rows) {
   const auto [columns] = record.fields<1>();
-  if (record.numbers.size() != rows * columns) record.refuse();
+  if (columns < 0 || columns > std::max<double>(rows, 1) || record.numbers.size() != rows * columns)
+    record.refuse();
   return optimise::Matrix::Map(record.numbers.data(), rows, columns);
 }
 
@@ -43,8 +44,12 @@ Record store_estimates(const Fit& fit) {
 Fit restore_estimates(std::shared_ptr<const Setup> setup, const Record& record) {
   const std::size_t size = setup->placement.coordinates.size();
   const auto matrix = [&](const char* name) { return restore_matrix(record[name], size); };
+  const auto vector = [&](const char* name) {
+    if (record[name].fields<1>()[0] != 1) record[name].refuse();
+    return matrix(name);
+  };
   optimise::Minimum minimum{
-      {matrix("x"), record.numbers.at(0), matrix("gradient")},
+      {vector("x"), record.numbers.at(0), vector("gradient")},
       {{}, matrix("spread"), matrix("open"), matrix("held"), record.numbers.at(1)},
       record.fields<1>()[0] != 0};
   for (const Record& status : record["statuses"].children) {
@@ -94,9 +99,8 @@ Fit restore_fit(const Model& model, const Record& record, Context& context) {
       line.refuse();
     }
   }
-  const Setup declared(model, options, context);
-  return restore_estimates(std::make_shared<Setup>(declared, data, Options(), context),
+  return restore_estimates(std::make_shared<Setup>(model, options, context, data),
                            record["estimates"]);
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

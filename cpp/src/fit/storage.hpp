@@ -2,7 +2,7 @@
 
 #include "fit/fit.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 /// Where a search ended: the estimates with their covariance, and the effects' mode.
 Record store_estimates(const Fit& fit);
@@ -12,4 +12,4 @@ Fit restore_estimates(std::shared_ptr<const Setup> setup, const Record& record);
 Record store_fit(const Fit& fit);
 Fit restore_fit(const Model& model, const Record& record, Context& context);
 
-}  // namespace plaice
+}  // namespace plaice::core

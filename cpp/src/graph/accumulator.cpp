@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-namespace plaice {
+namespace plaice::core {
 
 Expr accumulate(Graph& graph, std::span<const Contribution> contributions, int size) {
   Expr total;
@@ -30,4 +30,4 @@ Expr accumulate(Graph& graph, std::span<const Contribution> contributions, int s
   return total ? total : zeros(graph, size);
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -4,7 +4,7 @@
 
 #include "graph/expr.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 /// Values to be added at positions of an array.
 struct Contribution {
@@ -16,4 +16,4 @@ struct Contribution {
 /// scattered together, so that a loop that touches one element in each step stays linear.
 Expr accumulate(Graph& graph, std::span<const Contribution> contributions, int size);
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -6,7 +6,7 @@
 #include "plaice/errors.hpp"
 #include "support/memory.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 std::vector<int> strides_of(const Shape& shape) {
@@ -260,4 +260,4 @@ Array logsumexp(const Array& x, int axis) {
   return shift + log(sum(exp(x - expand_axis(shift, axis)), axis));
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

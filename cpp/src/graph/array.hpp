@@ -7,7 +7,7 @@
 
 #include "graph/expr.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 using Shape = std::vector<int>;
 
@@ -71,4 +71,4 @@ inline Array sum(const Array& x, int axis) { return sum(x, std::vector{axis}); }
 Array fold(fn::Id function, const Array& x, int axis);
 Array logsumexp(const Array& x, int axis);
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -6,7 +6,7 @@
 
 #include "support/memory.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 Expr gather_constant(Expr source, const Index& index) {
@@ -229,4 +229,4 @@ Expr Copier::operator()(NodeId original) {
   return {target_, copy_of(original)};
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

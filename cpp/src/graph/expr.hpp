@@ -8,9 +8,9 @@
 #include <vector>
 
 #include "graph/graph.hpp"
-#include "plaice/operators.hpp"
+#include "plaice/detail/operators.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 /// A node and its graph, which must outlive it. The default is no expression.
 class Expr {
@@ -93,4 +93,4 @@ class Copier {
 
 std::vector<NodeId> ids_of(std::span<const Expr> expressions);
 
-}  // namespace plaice
+}  // namespace plaice::core

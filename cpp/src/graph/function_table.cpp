@@ -2,7 +2,7 @@
 
 #include "plaice/errors.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 template <class F, std::size_t... K>
@@ -31,7 +31,10 @@ std::array<Expr, 3> partials(Expr y) {
 
 template <class F, std::size_t... K>
 constexpr FunctionInfo info_of(std::index_sequence<K...>) {
-  return {F::name, F::arity, F::cost, F::differentiable, evaluate_at<F, K...>, partials<F, K...>};
+  int max_order = 0;
+  if constexpr (fn::HasOrders<F>) max_order = F::max_order;
+  return {F::name,          F::arity, F::cost, F::differentiable, max_order, evaluate_at<F, K...>,
+          partials<F, K...>};
 }
 
 template <class... F>
@@ -45,4 +48,4 @@ constexpr auto kTable = table_of(fn::All());
 
 std::span<const FunctionInfo> function_table() { return kTable; }
 
-}  // namespace plaice
+}  // namespace plaice::core

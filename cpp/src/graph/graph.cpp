@@ -6,7 +6,7 @@
 #include "graph/operation.hpp"
 #include "support/hash.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 /// The `detail` of a node whose scalar or index is held in its fields.
@@ -178,4 +178,4 @@ std::vector<NodeId> Graph::ancestors(std::span<const NodeId> roots) const {
   return found;
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

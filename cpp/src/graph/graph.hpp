@@ -11,9 +11,9 @@
 #include <vector>
 
 #include "graph/index.hpp"
-#include "plaice/functions.hpp"
+#include "plaice/detail/functions.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 class Operation;
 
@@ -43,7 +43,7 @@ struct Node {
 /// Immutable nodes in topological order, merged when equal. The `add_` functions store exactly
 /// what they are given: expr.hpp simplifies. One thread at a time may add nodes; another that
 /// reads meanwhile must hold `lock()`.
-class Graph {
+class Graph : public std::enable_shared_from_this<Graph> {
  public:
   using Values = std::shared_ptr<const std::vector<double>>;
 
@@ -100,4 +100,4 @@ class Graph {
   Table<std::shared_ptr<const Operation>> operations_;
 };
 
-}  // namespace plaice
+}  // namespace plaice::core

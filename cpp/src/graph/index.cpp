@@ -5,7 +5,7 @@
 
 #include "support/hash.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 /// Runs shorter than this on average are slower than a list.
@@ -139,4 +139,4 @@ bool Index::operator==(const Index& other) const {
          data_->listed == other.data_->listed && bytes_of(runs()) == bytes_of(other.runs());
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

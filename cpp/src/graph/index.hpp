@@ -6,7 +6,7 @@
 #include <span>
 #include <vector>
 
-namespace plaice {
+namespace plaice::core {
 
 /// An immutable list of positions in a flat array: the pattern of a gather or a scatter.
 ///
@@ -72,4 +72,4 @@ class Index {
   std::shared_ptr<const Data> data_;
 };
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -8,7 +8,7 @@
 #include "support/context.hpp"
 #include "support/record.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 /// y = M x, applied to each fibre (row or column) of an array.
 struct LinearMap {
@@ -37,6 +37,8 @@ class Operation {
   virtual std::string key() const = 0;
   /// The name and settings under which it is stored. Only what users can write needs one.
   virtual Record record() const { throw std::logic_error(key() + " cannot be stored"); }
+  /// The sizes of the result and then the operands, against which a stored node is checked.
+  virtual std::vector<double> sizes() const { return {}; }
   virtual Evaluator evaluator() const = 0;
   /// The same result from elementwise nodes, gathers and scatters, if there is such a form.
   virtual Expr written_out(Expr) const { return {}; }
@@ -67,4 +69,4 @@ inline LinearMap Operation::linear_map(Expr, int) const {
   throw std::logic_error(key() + " is not linear");
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -7,7 +7,7 @@
 #include "graph/function_table.hpp"
 #include "plaice/errors.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 /// An array as a scalar factor, if it has one, times the rest. Factors float outwards through the
@@ -139,11 +139,6 @@ Expr simplify(fn::Id function, Expr a, Expr b, Expr c) {
   }
 }
 
-bool commutes(fn::Id function) {
-  return function == fn::id<fn::Add> || function == fn::id<fn::Multiply> ||
-         function == fn::id<fn::Product>;
-}
-
 /// f(x[i], scalars) = f(x, scalars)[i], which is less work where the gather repeats elements.
 Expr apply_before_gather(fn::Id function, std::span<const Expr> operands, int orders) {
   const auto is_array = [](const Expr& x) { return x.size() > 1; };
@@ -176,7 +171,7 @@ Expr Expr::apply(fn::Id function, std::span<const Expr> given, int orders) {
     if (!scalar) computed_size = size;
     all_known = all_known && scalar && scalar.node().op == Op::Constant;
   }
-  if (size == 0) return plaice::constant(graph, {});
+  if (size == 0) return core::constant(graph, {});
   if (all_known) {
     double values[3] = {};
     for (std::size_t k = 0; k < arity; ++k) values[k] = *x[k].known();
@@ -196,4 +191,4 @@ Expr Expr::apply(fn::Id function, std::span<const Expr> given, int orders) {
   return fill(result, size);
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -5,7 +5,7 @@
 #include "infer/quantity.hpp"
 #include "plaice/errors.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 // Tilt the joint density by exp(e r) and differentiate Laplace's value in e. With v the
 // multipliers of its gradient, that gives r - dr/du . v + trace(inverse(H) d2r/du2) / 2. The trace
@@ -79,4 +79,4 @@ std::vector<double> Quantity::posterior_mean(Context& context) {
   return {whole.result(0, 0).begin(), whole.result(0, 0).end()};
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

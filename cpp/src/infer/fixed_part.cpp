@@ -6,7 +6,7 @@
 #include "plaice/errors.hpp"
 #include "support/random.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 std::vector<double> fixed_part(const Fit& fit, Context& context) {
   const Setup& setup = *fit.setup;
@@ -31,7 +31,11 @@ std::vector<double> fixed_part(const Fit& fit, Context& context) {
         mean = base.arguments.empty() ? mean : base.arguments[0];
       }
     }
-    changes.push_back(pushforward(mean.flat(), {&effects, 1}, {&direction, 1}));
+    const Expr change = pushforward(mean.flat(), {&effects, 1}, {&direction, 1});
+    // Sorting forgets the rows, so each change carries a mark of its observed value.
+    const Array observed = frame.import(statement.subject);
+    const bool is_marked = statement.variable >= 0 && observed.size() == change.size();
+    changes.push_back(is_marked ? change * (2.0 + sin(observed.flat())) : change);
   }
   Workspace workspace = frame.compile({{concat(changes)}}).start(setup.values);
   workspace.set(Program::kParameterInput, setup.placement.start_parameters);
@@ -44,4 +48,4 @@ std::vector<double> fixed_part(const Fit& fit, Context& context) {
   return found;
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -7,7 +7,7 @@
 #include "support/memory.hpp"
 #include "support/random.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 void require_determined(const Fit& fit) {
@@ -91,4 +91,4 @@ std::vector<double> Quantity::draws(int count, double seed, Context& context) {
   return rows;
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

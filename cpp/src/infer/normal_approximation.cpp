@@ -4,7 +4,7 @@
 
 #include "plaice/errors.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 NormalApproximation NormalApproximation::posterior(const Fit& fit, Context& context) {
   Laplace laplace(fit.setup->joint, fit.setup->values, fit.mode);
@@ -119,4 +119,4 @@ std::vector<double> NormalApproximation::variances(const Entries& pattern,
   return result;
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -4,7 +4,7 @@
 
 #include "fit/fit.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 /// The normal distribution that a negative log density implies for the effects at its mode.
 class NormalApproximation {
@@ -30,4 +30,4 @@ class NormalApproximation {
   Laplace laplace_;
 };
 
-}  // namespace plaice
+}  // namespace plaice::core

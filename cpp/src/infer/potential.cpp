@@ -4,7 +4,7 @@
 #include <cmath>
 #include <queue>
 
-namespace plaice {
+namespace plaice::core {
 
 Potential::Potential(std::vector<int> variables)
     : variables_(std::move(variables)), rows_(variables_.size()) {}
@@ -97,4 +97,4 @@ Potential::Line Potential::line_along(std::span<const double> weights) const {
   return line;
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

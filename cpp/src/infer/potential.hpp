@@ -4,7 +4,7 @@
 #include <unordered_map>
 #include <vector>
 
-namespace plaice {
+namespace plaice::core {
 
 /// A normal density exp(b' x - x' P x / 2) over some numbered variables. P is sparse, and may be
 /// singular: the density is then flat in some directions.
@@ -47,4 +47,4 @@ class Potential {
   std::vector<Row> rows_;
 };
 
-}  // namespace plaice
+}  // namespace plaice::core

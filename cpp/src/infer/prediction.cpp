@@ -5,10 +5,10 @@
 #include <utility>
 #include <vector>
 
-#include "plaice/special.hpp"
-#include "plaice/vector_math.hpp"
+#include "plaice/detail/special.hpp"
+#include "plaice/detail/vector_math.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 /// The five-point Gauss-Legendre rule on (-1, 1).
@@ -92,4 +92,4 @@ Prediction expand_about_zero(const GivenT& at) {
   return {.factor = curvature > 0 ? NormalFactor{curvature, slope} : NormalFactor()};
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

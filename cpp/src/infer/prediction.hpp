@@ -4,7 +4,7 @@
 
 #include <functional>
 
-namespace plaice {
+namespace plaice::core {
 
 /// At the observed value: its log density, and the log probabilities below, at and above it.
 struct LogProbabilities {
@@ -33,4 +33,4 @@ Prediction predict_under_normal(const GivenT& at, double guess);
 /// Only the factor, from the log density's expansion about t = 0.
 Prediction expand_about_zero(const GivenT& at);
 
-}  // namespace plaice
+}  // namespace plaice::core

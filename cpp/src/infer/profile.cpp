@@ -8,7 +8,7 @@
 
 #include "plaice/errors.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 struct Station {
@@ -52,12 +52,16 @@ class Profiler {
       stalls = held_back && outer->rise < inner.rise + 1e-3 ? stalls + 1 : 0;
       if (stalls == 3) {
         if (std::isfinite(bound)) return bound;
+        if (is_stopped_by_rounding(*outer, width)) return sign * math::kInfinity;
         return std::abs(outer->value) < 1e-5 * width ? 0 : outer->value;
       }
       const double gained = root_of(*outer) - root_of(inner);
       step *= held_back ? 0.02 : std::clamp(wanted / steps / std::max(gained, 1e-9), 0.3, 4.0);
       inner = *outer;
-      if (std::abs(inner.value - origin) > 1e7 * (width + std::abs(origin)))
+      // A width that comes from a parameter at its bound is tiny, and no measure of what is far.
+      const bool climbs =
+          inner.rise > 1e-6 && inner.slope * (inner.value - origin) > 0.1 * inner.rise;
+      if (!climbs && std::abs(inner.value - origin) > 1e7 * (width + std::abs(origin)))
         return sign * math::kInfinity;
     }
     return math::kNaN;
@@ -74,6 +78,16 @@ class Profiler {
   bool is_levelling(const Station& station) const {
     const double distance = station.value - stations[0].value;
     return distance != 0 && std::abs(station.slope * distance) < 1e-2;
+  }
+
+  /// Whether the quantity, like log(sd), was still moving when a coordinate came to its last digit.
+  bool is_stopped_by_rounding(const Station& station, double width) {
+    optimise::Vector inside = station.x;
+    for (int j = 0; j < inside.size(); ++j) {
+      if (likelihood_.bounded[j].any() && std::abs(inside[j]) > 20) inside[j] *= 0.9;
+    }
+    return std::abs(quantity_at(inside) - station.value) >
+           1e-2 * std::max(width, std::abs(station.value));
   }
 
   double quantity_at(const optimise::Vector& x) {
@@ -186,4 +200,4 @@ std::vector<Profile> profile(const Fit& fit, const Array& expression, double ris
   return profiles;
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -2,7 +2,7 @@
 
 #include "infer/quantity.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 struct Profile {
   /// Values of the quantity in rising order, and the least nll at each.
@@ -17,4 +17,4 @@ struct Profile {
 std::vector<Profile> profile(const Fit& fit, const Array& expression, double rise, int steps,
                              Context& context);
 
-}  // namespace plaice
+}  // namespace plaice::core

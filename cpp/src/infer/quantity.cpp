@@ -7,7 +7,7 @@
 #include "plaice/errors.hpp"
 #include "support/memory.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 using Numbers = std::vector<double>;
@@ -253,4 +253,4 @@ Numbers Quantity::covariance(ErrorKind kind, Context& context) {
   return result;
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -4,7 +4,7 @@
 
 #include "infer/normal_approximation.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 /// Write H for the Hessian in the effects, S for their covariance under the model, V for that of
 /// the parameter estimates, and J and D for the derivatives in the parameters of the effects' mode
@@ -60,4 +60,4 @@ class Quantity {
   std::optional<Program> linearisation_;
 };
 
-}  // namespace plaice
+}  // namespace plaice::core

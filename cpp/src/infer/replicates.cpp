@@ -9,7 +9,7 @@
 #include "support/memory.hpp"
 #include "support/random.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 /// Runs each task on one thread. A task that fails with an Error is given up; an interruption
@@ -131,4 +131,4 @@ std::vector<double> Replicates::newton_steps(int count, std::span<const Array> e
   return rows;
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

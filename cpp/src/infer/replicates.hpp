@@ -3,7 +3,7 @@
 #include "infer/quantity.hpp"
 #include "infer/simulator.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 /// Data sets simulated from a fit, which must outlive this. Replicate k has its own random stream,
 /// so it is the same on any thread or machine, and its data are made again when they are needed.
@@ -41,4 +41,4 @@ class Replicates {
   Simulator simulator_;
 };
 
-}  // namespace plaice
+}  // namespace plaice::core

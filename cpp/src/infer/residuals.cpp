@@ -19,7 +19,7 @@
 #include "plaice/errors.hpp"
 #include "support/random.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 bool has_effects(const Array& x) { return x.flat().node().depends & kEffects; }
@@ -259,4 +259,4 @@ std::vector<double> one_step_residuals(const Fit& fit, int variable, double seed
   return Filter(fit, variable, seed, context).residuals;
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -2,7 +2,7 @@
 
 #include "fit/fit.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 /// The statement that observes a variable.
 const Statement& observation_of(const Fit& fit, int variable);
@@ -17,4 +17,4 @@ std::pair<std::vector<double>, std::vector<double>> fitted_moments(const Fit& fi
 /// missing or its prediction improper.
 std::vector<double> one_step_residuals(const Fit& fit, int variable, double seed, Context& context);
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -10,7 +10,7 @@
 #include "distribution/noise.hpp"
 #include "plaice/errors.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 constexpr int kFewSweeps = 6, kAmongEffects = -1;
@@ -251,4 +251,11 @@ Simulation Simulator::operator()(double seed, Context& context) const {
   return *result;
 }
 
-}  // namespace plaice
+Fit simulated_state(const Fit& fit, double seed, bool new_effects, Context& context) {
+  Simulation simulation = Simulator(fit, new_effects, context)(seed, context);
+  auto setup = std::make_shared<Setup>(*fit.setup);
+  setup->values = std::move(simulation.values);
+  return {setup, fit.minimum, std::move(simulation.effects)};
+}
+
+}  // namespace plaice::core

@@ -5,7 +5,7 @@
 #include "fit/fit.hpp"
 #include "kernel/trace.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 struct Simulation {
   /// With new observations, which are missing where the fit's are.
@@ -45,4 +45,7 @@ class Simulator {
   std::vector<std::vector<int>> slots_;
 };
 
-}  // namespace plaice
+/// The fit with simulated observations and effects in place of its own, to read quantities from.
+Fit simulated_state(const Fit& fit, double seed, bool new_effects, Context& context);
+
+}  // namespace plaice::core

@@ -4,7 +4,7 @@
 #include "kernel/kernels.hpp"
 #include "plaice/errors.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 namespace baseline {
 extern const Kernels kKernels;
@@ -41,4 +41,4 @@ const Kernels& kernels() {
   return chosen;
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

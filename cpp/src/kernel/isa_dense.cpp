@@ -5,7 +5,7 @@
 
 #include "kernel/kernels.hpp"
 
-namespace plaice::PLAICE_ISA {
+namespace plaice::core::PLAICE_ISA {
 namespace {
 
 using Stride = Eigen::OuterStride<>;
@@ -115,4 +115,4 @@ extern const DenseKernels kDenseKernels;
 constexpr DenseKernels kDenseKernels{multiply, subtract_square, subtract_symmetric_product,
                                      cholesky, divide_by_lower};
 
-}  // namespace plaice::PLAICE_ISA
+}  // namespace plaice::core::PLAICE_ISA

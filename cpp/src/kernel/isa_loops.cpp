@@ -6,7 +6,7 @@
 #define PLAICE_STRING(x) #x
 #define PLAICE_NAME(x) PLAICE_STRING(x)
 
-namespace plaice::PLAICE_ISA {
+namespace plaice::core::PLAICE_ISA {
 
 extern const DenseKernels kDenseKernels;
 
@@ -159,4 +159,4 @@ constexpr Kernels make_kernels(fn::List<F...>) {
 extern const Kernels kKernels;
 constexpr Kernels kKernels = make_kernels(fn::All());
 
-}  // namespace plaice::PLAICE_ISA
+}  // namespace plaice::core::PLAICE_ISA

@@ -2,9 +2,9 @@
 
 // The inner loops, compiled once for each instruction set.
 
-#include "plaice/functions.hpp"
+#include "plaice/detail/functions.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 /// Vector kernels work in whole multiples of this many elements, so arrays are padded to it.
 inline constexpr int kLanes = 8;
@@ -52,4 +52,4 @@ struct Kernels {
 /// "baseline", "avx2" or "avx512".
 const Kernels& kernels();
 
-}  // namespace plaice
+}  // namespace plaice::core

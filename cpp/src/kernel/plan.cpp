@@ -8,7 +8,7 @@
 #include "plaice/errors.hpp"
 #include "support/memory.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 using Role = Schedule::Role;
@@ -225,4 +225,4 @@ Plan::Plan(const Graph& graph, std::span<const Expr> given,
   }
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -7,7 +7,7 @@
 #include "graph/operation.hpp"
 #include "kernel/kernels.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 /// Steps that compute some lists of expressions, the targets, from some inputs. A plan is
 /// immutable and independent of its graph; its numbers live in a Workspace. Every target after the
@@ -88,4 +88,4 @@ struct Plan {
   std::vector<Group> groups;
 };
 
-}  // namespace plaice
+}  // namespace plaice::core

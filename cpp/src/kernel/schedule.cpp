@@ -6,7 +6,7 @@
 
 #include "graph/function_table.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 using Role = Schedule::Role;
@@ -172,4 +172,4 @@ int Schedule::group_size(const Graph& graph, NodeId id) const {
   return entries[id].role == Role::Sink ? graph[graph.operands(id)[0]].size : 0;
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -4,7 +4,7 @@
 
 #include "graph/expr.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 /// Fused steps run over blocks of this many elements, which stay in the first-level cache.
 /// Arrays no longer than that are computed whole.
@@ -50,4 +50,4 @@ struct Schedule {
   std::vector<Entry> entries;
 };
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -4,7 +4,7 @@
 
 #include "graph/function_table.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 Trace::Trace(std::span<const Expr> results, std::span<const Expr> inputs, Definition define)
     : graph_(inputs[0].graph()), define_(std::move(define)) {
@@ -151,4 +151,4 @@ void Trace::run(std::span<double> slots) const {
   }
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -6,7 +6,7 @@
 #include "derive/entries.hpp"
 #include "kernel/workspace.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 /// Single elements of expressions, as a straight line of scalar steps. This serves work that must
 /// go one element at a time, such as simulating a series or predicting one observation.
@@ -60,4 +60,4 @@ class Trace {
   std::vector<Step> steps_;
 };
 
-}  // namespace plaice
+}  // namespace plaice::core

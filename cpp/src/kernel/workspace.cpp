@@ -4,7 +4,7 @@
 
 #include "kernel/schedule.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 using Kind = Plan::Kind;
@@ -192,4 +192,4 @@ std::vector<double> evaluate(Expr expression) {
   return {result.begin(), result.end()};
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -8,7 +8,7 @@
 #include "support/context.hpp"
 #include "support/memory.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 /// The numbers of one plan. A run repeats only the stages whose inputs have changed.
 class Workspace {
@@ -40,4 +40,4 @@ class Workspace {
 /// The value of an expression that has no inputs.
 std::vector<double> evaluate(Expr expression);
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -5,7 +5,7 @@
 #include "matrix/restore.hpp"
 #include "plaice/errors.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 /// Running sums along each row of a matrix. Its transpose runs the other way.
@@ -23,6 +23,10 @@ class RunningSum : public Operation {
   std::string key() const override { return text("cumsum ", rows_, " ", length_, " ", backwards_); }
 
   Record record() const override { return {"cumsum", {rows_, length_, backwards_}}; }
+
+  std::vector<double> sizes() const override {
+    return {1.0 * rows_ * length_, 1.0 * rows_ * length_};
+  }
 
   Evaluator evaluator() const override {
     return [*this](std::span<const double* const> operands, double* result, Context&) {
@@ -59,6 +63,7 @@ class RunningSum : public Operation {
 
 std::shared_ptr<const Operation> restore_cumsum(const Record& record) {
   const auto [rows, length, backwards] = record.fields<3>();
+  if (rows < 1 || length < 2) record.refuse();
   return std::make_shared<RunningSum>(rows, length, backwards != 0);
 }
 
@@ -67,4 +72,4 @@ Array cumsum(const Array& x, int axis) {
   return swap_axes({RunningSum::of(rows.flat(), rows.length(-1), false), rows.shape()}, axis, -1);
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

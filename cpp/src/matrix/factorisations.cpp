@@ -9,7 +9,7 @@
 #include "matrix/restore.hpp"
 #include "plaice/errors.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 void require_square(const Array& a, const char* function) {
@@ -54,6 +54,10 @@ class Inversion : public StackOperation {
   }
 
   Record record() const override { return {"inverse", {order_, stack_size(), covariance_}}; }
+
+  std::vector<double> sizes() const override {
+    return {stack_size() + 2.0 * count_, 1.0 * stack_size()};
+  }
 
   Evaluator evaluator() const override {
     return [*this](std::span<const double* const> operands, double* result, Context&) {
@@ -138,6 +142,8 @@ class DenseCholesky : public StackOperation {
 
   Record record() const override { return {"cholesky", {order_, stack_size()}}; }
 
+  std::vector<double> sizes() const override { return {1.0 * stack_size(), 1.0 * stack_size()}; }
+
   Evaluator evaluator() const override {
     return [*this](std::span<const double* const> operands, double* result, Context&) {
       const int n = order_;
@@ -187,11 +193,13 @@ class DenseCholesky : public StackOperation {
 
 std::shared_ptr<const Operation> restore_inverse(const Record& record) {
   const auto [order, size, covariance] = record.fields<3>();
+  if (order < 1 || 1.0 * order * order > size) record.refuse();
   return std::make_shared<Inversion>(order, size, covariance != 0);
 }
 
 std::shared_ptr<const Operation> restore_cholesky(const Record& record) {
   const auto [order, size] = record.fields<2>();
+  if (order < 1 || 1.0 * order * order > size) record.refuse();
   return std::make_shared<DenseCholesky>(order, size);
 }
 
@@ -229,4 +237,4 @@ Array cholesky(const Array& a) {
           a.shape()};
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -10,7 +10,7 @@
 #include "sparse/cholesky.hpp"
 #include "support/record.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 /// NumPy's matmul.
 Array matmul(const Array& a, const Array& b);
@@ -66,4 +66,4 @@ Array root(const Array& residual, const Array& unknown, const Array& start);
 /// The least value of `unknown` at which each element of a rising function is not negative.
 Array first_crossing(const Array& rising, const Array& unknown);
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -7,7 +7,7 @@
 #include "matrix/restore.hpp"
 #include "plaice/errors.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 /// An inner dimension up to this is written out as elementwise products, which fuse.
@@ -46,6 +46,10 @@ class MatrixProduct : public Operation {
   }
 
   Record record() const override { return {"matmul", {m_, k_, n_, left_t_, right_t_}}; }
+
+  std::vector<double> sizes() const override {
+    return {1.0 * m_ * n_, 1.0 * m_ * k_, 1.0 * k_ * n_};
+  }
 
   // Read as column-major, each array is its transpose, and C' = B' A'.
   Evaluator evaluator() const override {
@@ -187,6 +191,7 @@ Array multiply_matrices(const Array& a, const Array& b) {
 
 std::shared_ptr<const Operation> restore_product(const Record& record) {
   const auto [m, k, n, left_t, right_t] = record.fields<5>();
+  if (m < 1 || k < 1 || n < 1) record.refuse();
   return std::make_shared<MatrixProduct>(Factor{{}, m, k, left_t != 0},
                                          Factor{{}, k, n, right_t != 0});
 }
@@ -244,4 +249,4 @@ Array expm(const Array& a) {
   return where(less_equal(squarings, kMostSquarings), result, math::kNaN);
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -5,10 +5,12 @@
 
 #include <algorithm>
 #include <map>
+#include <numeric>
 
+#include "graph/array.hpp"
 #include "graph/function_table.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 const std::map<std::string_view, Dependence> kInputKinds{
@@ -29,10 +31,79 @@ Record store_index(const Index& index) {
   return {index.is_range() ? "range" : "repeat", {index.start(), index.size()}};
 }
 
-Index restore_index(const Record& record) {
-  if (record.name == "positions") return Index(record.integers);
-  const auto [start, size] = record.fields<2>();
-  return record.name == "range" ? Index::range(start, size) : Index::repeat(start, size);
+/// `count` positions in an array of the given size.
+Index restore_index(const Record& record, int count, int size) {
+  const auto is_inside = [=](double position) {
+    return position >= Index::kHole && position < size;
+  };
+  if (record.name == "positions") {
+    if (std::ssize(record.integers) != count || !std::ranges::all_of(record.integers, is_inside))
+      record.refuse();
+    return Index(record.integers);
+  }
+  const auto [start, length] = record.fields<2>();
+  const bool is_range = record.name == "range";
+  if (length != count || !is_inside(start) ||
+      (is_range ? start < 0 || !is_inside(start + (count - 1.0)) : record.name != "repeat"))
+    record.refuse();
+  return is_range ? Index::range(start, count) : Index::repeat(start, count);
+}
+
+NodeId restore_elementwise(Graph& graph, const Record& stored, std::span<const NodeId> operands) {
+  const int size = stored.integers[0], orders = stored.integers[1];
+  const auto function = std::ranges::find(function_table(), stored.name, &FunctionInfo::name);
+  if (function == function_table().end() || function->arity != std::ssize(operands))
+    stored.refuse();
+  int longest = 1, total_order = 0;
+  for (int k = 0; k < function->arity; ++k) {
+    const int length = graph[operands[k]].size, order = orders >> 4 * k & 15;
+    if ((length != 1 && length != size) || (order > 0 && !(function->differentiable >> k & 1)))
+      stored.refuse();
+    longest = std::max(longest, length);
+    total_order += order;
+  }
+  if (size != longest || orders >> 4 * function->arity || total_order > function->max_order)
+    stored.refuse();
+  return graph.add_elementwise(function - function_table().begin(), orders, operands, size);
+}
+
+using Operations = std::vector<std::shared_ptr<const Operation>>;
+
+/// Checks every size and position, so that no later step can leave its arrays.
+NodeId restore_node(Graph& graph, const Record& stored, std::vector<NodeId> operands,
+                    const Operations& operations) {
+  const int size = stored.integers[0], setting = stored.integers[1];
+  const auto require = [&](bool holds) {
+    if (!holds) stored.refuse();
+  };
+  require(size >= 0);
+  size_of({size});
+  std::vector<double> sizes{1.0 * size};
+  for (NodeId operand : operands) sizes.push_back(graph[operand].size);
+  if (stored.name == "constant") {
+    require(std::ssize(stored.numbers) == size);
+    return graph.add_constant(std::make_shared<const std::vector<double>>(stored.numbers));
+  }
+  if (kInputKinds.contains(stored.name))
+    return graph.add_input(setting, size, kInputKinds.at(stored.name));
+  require(!operands.empty() && std::ranges::min(sizes) > 0);
+  if (stored.name == "gather" || stored.name == "scatter") {
+    const bool gathers = stored.name == "gather";
+    const Index index = restore_index(stored.only_child(), sizes[!gathers], sizes[gathers]);
+    // Other single runs have simpler forms, and are never stored.
+    require(!index.is_single_run() ||
+            (!index.has_holes() && (gathers ? index.is_range() || sizes[1] == 1 : size == 1)));
+    return graph.add_indexed(gathers ? Op::Gather : Op::Scatter, operands[0], index, size);
+  }
+  if (stored.name == "concatenate") {
+    require(std::reduce(sizes.begin() + 1, sizes.end()) == size);
+    return graph.add_concat(std::move(operands), size);
+  }
+  if (stored.name == "call") {
+    require(operations.at(setting)->sizes() == sizes);
+    return graph.add_call(operations[setting], std::move(operands), size);
+  }
+  return restore_elementwise(graph, stored, operands);
 }
 
 }  // namespace
@@ -85,38 +156,19 @@ Record store_graph(const Graph& graph, std::span<const NodeId> roots) {
 }
 
 std::vector<Expr> restore_graph(Graph& graph, const Record& record) {
-  std::vector<std::shared_ptr<const Operation>> operations;
+  Operations operations;
   for (const Record& stored : record["operations"].children)
     operations.push_back(restore_operation(stored));
   std::vector<NodeId> ids;
   for (const Record& stored : record["nodes"].children) {
-    const int size = stored.integers.at(0), setting = stored.integers.at(1);
+    if (stored.integers.size() < 2) stored.refuse();
     std::vector<NodeId> operands;
     for (int number : std::span(stored.integers).subspan(2)) operands.push_back(ids.at(number));
-    if (stored.name == "constant") {
-      ids.push_back(
-          graph.add_constant(std::make_shared<const std::vector<double>>(stored.numbers)));
-    } else if (kInputKinds.contains(stored.name)) {
-      ids.push_back(graph.add_input(setting, size, kInputKinds.at(stored.name)));
-    } else if (stored.name == "gather" || stored.name == "scatter") {
-      const Op op = stored.name == "gather" ? Op::Gather : Op::Scatter;
-      ids.push_back(
-          graph.add_indexed(op, operands.at(0), restore_index(stored.children.at(0)), size));
-    } else if (stored.name == "concatenate") {
-      ids.push_back(graph.add_concat(std::move(operands), size));
-    } else if (stored.name == "call") {
-      ids.push_back(graph.add_call(operations.at(setting), std::move(operands), size));
-    } else {
-      const auto function = std::ranges::find(function_table(), stored.name, &FunctionInfo::name);
-      if (function == function_table().end() || function->arity != std::ssize(operands))
-        stored.refuse();
-      ids.push_back(
-          graph.add_elementwise(function - function_table().begin(), setting, operands, size));
-    }
+    ids.push_back(restore_node(graph, stored, std::move(operands), operations));
   }
   std::vector<Expr> roots;
   for (int number : record.integers) roots.emplace_back(graph, ids.at(number));
   return roots;
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -4,7 +4,7 @@
 
 #include "graph/operation.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 /// The given nodes and what they are made from.
 Record store_graph(const Graph& graph, std::span<const NodeId> roots);
@@ -18,4 +18,4 @@ std::shared_ptr<const Operation> restore_cholesky(const Record& record);
 std::shared_ptr<const Operation> restore_sparse_log_determinant(const Record& record);
 std::shared_ptr<const Operation> restore_root(const Record& record);
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -10,7 +10,7 @@
 #include "matrix/restore.hpp"
 #include "plaice/errors.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 /// f and its slope, in a small graph of their own. The first input is the unknown.
@@ -133,6 +133,12 @@ class Solver : public OpaqueOperation {
     return {Search::kName, {}, {}, {store_graph(equation_->graph, ids_of(roots))}};
   }
 
+  std::vector<double> sizes() const override {
+    std::vector<double> result{1.0 * equation_->value.size()};
+    for (const Expr& input : equation_->inputs) result.push_back(input.size());
+    return result;
+  }
+
   Evaluator evaluator() const override {
     return [workspace = std::make_shared<Workspace>(plan_)](std::span<const double* const> operands,
                                                             double* result, Context& context) {
@@ -202,11 +208,22 @@ Expr newton_step(const Equation& equation, std::span<const Expr> parts) {
 }  // namespace
 
 std::shared_ptr<const Operation> restore_root(const Record& record) {
+  Graph stored;
   const auto equation = std::make_shared<Equation>();
-  const std::vector<Expr> roots = restore_graph(equation->graph, record["graph"]);
-  equation->slope = roots.at(roots.size() - 1);
-  equation->value = roots.at(roots.size() - 2);
+  std::vector<Expr> roots = restore_graph(stored, record["graph"]);
+  if (roots.size() < 3) record.refuse();
+  Copier copy(stored, equation->graph);  // a plan takes only nodes in their simplified form
+  for (Expr& root : roots) root = copy(root.id());
+  equation->slope = roots.back();
+  equation->value = roots.end()[-2];
   equation->inputs.assign(roots.begin(), roots.end() - 2);
+  for (int k = 0; k < std::ssize(equation->inputs); ++k) {
+    if (equation->inputs[k] !=
+        input(equation->graph, k, equation->inputs[k].size(), k == 0 ? kEffects : kParameters))
+      record.refuse();
+  }
+  if (equation->value.size() != roots[0].size() || equation->slope.size() != roots[0].size())
+    record.refuse();
   return std::make_shared<Solver<RootSearch>>(equation);
 }
 
@@ -245,4 +262,4 @@ Array first_crossing(const Array& rising, const Array& unknown) {
           unknown.shape()};
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -5,7 +5,7 @@
 #include "matrix/restore.hpp"
 #include "plaice/errors.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 /// The result holds the log determinant, then half its gradient: the inverse at the entries.
@@ -18,6 +18,10 @@ class SparseLogDeterminant : public Operation {
 
   Record record() const override {
     return {"sparse_log_determinant", {}, {}, {pattern_->record()}};
+  }
+
+  std::vector<double> sizes() const override {
+    return {pattern_->rows.size() + 1.0, 1.0 * pattern_->rows.size()};
   }
 
   Evaluator evaluator() const override {
@@ -72,7 +76,8 @@ FieldPattern::FieldPattern(int given_size, std::vector<int> given_rows,
     if (found != places.end() && *found == std::pair(column, row))
       mirrors.push_back(found - places.begin());
   }
-  if (size < 1 || mirrors.size() != std::max(rows.size(), columns.size())) {
+  const bool is_sorted = std::ranges::adjacent_find(places, std::greater_equal()) == places.end();
+  if (size < 1 || !is_sorted || mirrors.size() != std::max(rows.size(), columns.size())) {
     throw ModelError("A precision needs a symmetric, sorted pattern of at least one row.");
   }
   mirror = Index(std::move(mirrors));
@@ -95,4 +100,4 @@ Expr sparse_log_determinant(std::shared_ptr<const FieldPattern> pattern, Expr va
   return slice(invoke(operation, {&values, 1}, values.size() + 1), 0, 1);
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -7,7 +7,7 @@
 #include "matrix/matrix.hpp"
 #include "plaice/errors.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 using Role = Variable::Role;
@@ -65,7 +65,7 @@ Variable Model::declare(std::string name, Role role, const Shape& shape,
   if (names_.contains(name)) throw ModelError("The name \"", name, "\" is used twice.");
   const int size = size_of(shape);
   if (std::ssize(values) != size) {
-    throw ModelError("\"", name, "\" has shape ", plaice::describe(shape), " but ", values.size(),
+    throw ModelError("\"", name, "\" has shape ", core::describe(shape), " but ", values.size(),
                      " values.");
   }
   const Array node(input(*graph_, static_cast<int>(variables_.size()), size, dependence_of(role)),
@@ -141,18 +141,18 @@ void Model::require_fit(const Distribution& distribution, const Array& subject,
   const auto fits = [](int length, int wanted) { return length == 1 || length == wanted; };
   if (natural.size() > shape.size() ||
       !std::equal(natural.rbegin(), natural.rend(), shape.rbegin(), fits)) {
-    throw ModelError(what, " has shape ", plaice::describe(shape), ", but its ", family.name,
-                     " has shape ", plaice::describe(natural), ".");
+    throw ModelError(what, " has shape ", core::describe(shape), ", but its ", family.name,
+                     " has shape ", core::describe(natural), ".");
   }
   try {
     const Shape density = family.log_density(distribution, subject).shape();
     const Shape values(shape.begin(), shape.end() - distribution.event_rank());
     if (broadcast_shapes(density, values) != values) {
-      throw ModelError("The density has shape ", plaice::describe(density), ".");
+      throw ModelError("The density has shape ", core::describe(density), ".");
     }
   } catch (const ModelError& error) {
-    throw ModelError(what, ", of shape ", plaice::describe(shape), ", cannot have this ",
-                     family.name, ". ", error.what());
+    throw ModelError(what, ", of shape ", core::describe(shape), ", cannot have this ", family.name,
+                     ". ", error.what());
   }
 }
 
@@ -193,8 +193,8 @@ Array Model::observe(std::string name, const Distribution& distribution, const S
     if (weights.shape().size() > density.size() ||
         !std::equal(weights.shape().rbegin(), weights.shape().rend(), density.rbegin(), fits)) {
       throw ModelError("The weights of \"", variable.name, "\" have shape ",
-                       plaice::describe(weights.shape()), ", but its log densities have shape ",
-                       plaice::describe(density), ".");
+                       core::describe(weights.shape()), ", but its log densities have shape ",
+                       core::describe(density), ".");
     }
   }
   check_observation(statement, variable,
@@ -309,4 +309,4 @@ std::vector<double> correlation_inputs(const Variable& variable,
   return inputs;
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -8,7 +8,7 @@
 
 #include "distribution/distribution.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 /// A named input of the model. Its number is its input node's tag.
 struct Variable {
@@ -28,6 +28,9 @@ struct Variable {
   /// For each element of a parameter.
   std::vector<double> lower, upper;
 };
+
+/// As files and Python call it.
+const char* role_name(Variable::Role role);
 
 /// The numbers of every variable, by its number.
 using Assignment = std::vector<Graph::Values>;
@@ -104,4 +107,4 @@ void check_values(const Variable& variable, std::span<const double> values, std:
 /// The free numbers of a correlation parameter that give this matrix.
 std::vector<double> correlation_inputs(const Variable& variable, const std::vector<double>& matrix);
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -5,10 +5,8 @@
 #include "matrix/restore.hpp"
 #include "model/model.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
-
-constexpr const char* kRoleNames[] = {"parameter", "correlation", "effect", "data", "observation"};
 
 struct ModelWriter {
   Record array(std::string name, const Array& x) {
@@ -31,18 +29,44 @@ struct ModelWriter {
   std::vector<NodeId> roots;
 };
 
-struct ModelReader {
-  Array array(const Record& record) const {
-    return {roots.at(record.integers.at(0)), {record.integers.begin() + 1, record.integers.end()}};
+class ModelReader {
+ public:
+  ModelReader(const Model& model, const Record& record)
+      : model_(model),
+        roots_(restore_graph(model.graph(), record)),
+        checked_(model.graph().size()) {}
+
+  /// An array whose variables need not have been declared yet.
+  Array unchecked(const Record& record) const {
+    const Expr root = roots_.at(record.integers.at(0));
+    if (record.integers.size() > kMostAxes + 1) record.refuse();
+    return {root, {record.integers.begin() + 1, record.integers.end()}};
   }
 
-  std::vector<Array> arrays(const Record& list) const {
+  Array array(const Record& record) {
+    const Array x = unchecked(record);
+    for (std::vector pending{x.flat().id()}; !pending.empty();) {
+      const NodeId id = pending.back();
+      pending.pop_back();
+      if (checked_[id]) continue;
+      checked_[id] = true;
+      const Node& node = x.graph()[id];
+      const bool is_variable =
+          node.op == Op::Input && (node.detail >= 0 || node.depends != kUnknown);
+      if (is_variable && model_.variables().at(node.detail).input.flat().id() != id)
+        record.refuse();
+      std::ranges::copy(x.graph().operands(id), std::back_inserter(pending));
+    }
+    return x;
+  }
+
+  std::vector<Array> arrays(const Record& list) {
     std::vector<Array> result;
     for (const Record& child : list.children) result.push_back(array(child));
     return result;
   }
 
-  Distribution distribution(const Record& record) const {
+  Distribution distribution(const Record& record) {
     std::vector<Distribution> parts;
     for (const Record& part : record["parts"].children) parts.push_back(distribution(part));
     const std::vector<Record>& patterns = record["patterns"].children;
@@ -50,10 +74,20 @@ struct ModelReader {
             patterns.empty() ? nullptr : std::make_shared<FieldPattern>(patterns[0])};
   }
 
-  std::vector<Expr> roots;
+ private:
+  static constexpr std::size_t kMostAxes = 64;
+
+  const Model& model_;
+  std::vector<Expr> roots_;
+  std::vector<bool> checked_;
 };
 
 }  // namespace
+
+const char* role_name(Variable::Role role) {
+  constexpr const char* kNames[] = {"parameter", "correlation", "effect", "data", "observation"};
+  return kNames[static_cast<int>(role)];
+}
 
 // Variables and statements are one list in the order declared, since an observation is both.
 Record Model::record(std::span<const Array> others) const {
@@ -64,7 +98,7 @@ Record Model::record(std::span<const Array> others) const {
     for (; written < end; ++written) {
       const Variable& v = variables_[written];
       lines.children.push_back(
-          {kRoleNames[static_cast<int>(v.role)],
+          {role_name(v.role),
            {},
            *v.values,
            {writer.array(v.name, v.value), {"lower", {}, v.lower}, {"upper", {}, v.upper}}});
@@ -101,17 +135,20 @@ Record Model::record(std::span<const Array> others) const {
 }
 
 std::vector<Array> Model::restore(const Record& record) {
-  const ModelReader reader{restore_graph(*graph_, record["graph"])};
+  ModelReader reader(*this, record["graph"]);
   for (const Record& line : record["lines"].children) {
     const std::string& name = line.children.at(0).name;
-    const Array subject = reader.array(line.children[0]);
+    const Array subject = reader.unchecked(line.children[0]);
     const auto distribution = [&] {
       return reader.distribution(line["distribution"].children.at(0));
     };
     if (line.name == "parameter") {
       parameter(name, subject.shape(), line.numbers, line["lower"].numbers, line["upper"].numbers);
     } else if (line.name == "correlation") {
-      correlation(name, subject.shape().at(0));
+      if (subject.rank() != 2 || subject.length(0) != subject.length(1) ||
+          2 * std::ssize(line.numbers) != subject.size() - subject.length(0))
+        line.refuse();
+      correlation(name, subject.length(0));
     } else if (line.name == "effect") {
       random(name, subject.shape(), line.numbers);
     } else if (line.name == "data") {
@@ -121,9 +158,9 @@ std::vector<Array> Model::restore(const Record& record) {
       observe(name, distribution(), subject.shape(), line.numbers,
               last.name == "weights" ? reader.array(last) : Array());
     } else if (line.name == "prior") {
-      prior(subject, distribution());
+      prior(reader.array(line.children[0]), distribution());
     } else if (line.name == "term") {
-      add(subject);
+      add(reader.array(line.children[0]));
     } else {
       line.refuse();
     }
@@ -131,4 +168,4 @@ std::vector<Array> Model::restore(const Record& record) {
   return reader.arrays(record["expressions"]);
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -5,7 +5,7 @@
 #include "optimise/quasi_newton.hpp"
 #include "optimise/symmetric_eigen.hpp"
 
-namespace plaice::optimise {
+namespace plaice::core::optimise {
 namespace {
 
 /// The curvature times the square of a step of a thousandth of a standard error.
@@ -184,4 +184,4 @@ Curvature measure_curvature(const Problem& problem, const Point& point, const Ve
   return result;
 }
 
-}  // namespace plaice::optimise
+}  // namespace plaice::core::optimise

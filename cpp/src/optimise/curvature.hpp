@@ -4,7 +4,7 @@
 
 #include "optimise/problem.hpp"
 
-namespace plaice::optimise {
+namespace plaice::core::optimise {
 
 /// What the function does along one coordinate, at the end of a search.
 enum class Status {
@@ -38,4 +38,4 @@ struct Curvature {
 Curvature measure_curvature(const Problem& problem, const Point& point, const Vector& widths,
                             std::optional<Point>& better);
 
-}  // namespace plaice::optimise
+}  // namespace plaice::core::optimise

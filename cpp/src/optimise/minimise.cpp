@@ -4,7 +4,7 @@
 
 #include "optimise/quasi_newton.hpp"
 
-namespace plaice::optimise {
+namespace plaice::core::optimise {
 namespace {
 
 /// Newton decrements: where the search stops, within which the Hessian is not measured again, and
@@ -75,4 +75,4 @@ Minimum minimise(const Problem& problem, Point point, Matrix covariance) {
   return result;
 }
 
-}  // namespace plaice::optimise
+}  // namespace plaice::core::optimise

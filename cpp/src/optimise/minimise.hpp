@@ -2,7 +2,7 @@
 
 #include "optimise/curvature.hpp"
 
-namespace plaice::optimise {
+namespace plaice::core::optimise {
 
 struct Minimum {
   Point point;
@@ -17,4 +17,4 @@ struct Minimum {
 /// From a finite start. `covariance` guesses the inverse Hessian, or is empty.
 Minimum minimise(const Problem& problem, Point start, Matrix covariance = {});
 
-}  // namespace plaice::optimise
+}  // namespace plaice::core::optimise

@@ -5,7 +5,7 @@
 #include <functional>
 #include <vector>
 
-namespace plaice::optimise {
+namespace plaice::core::optimise {
 
 using Vector = Eigen::VectorXd;
 using Matrix = Eigen::MatrixXd;
@@ -35,4 +35,4 @@ struct Problem {
   std::function<void(double)> expect;
 };
 
-}  // namespace plaice::optimise
+}  // namespace plaice::core::optimise

@@ -5,7 +5,7 @@
 
 #include "optimise/symmetric_eigen.hpp"
 
-namespace plaice::optimise {
+namespace plaice::core::optimise {
 namespace {
 
 /// In units of `reach`: the first step, the longest first trial of any, and the longest step on a
@@ -151,4 +151,4 @@ double descend(const Problem& problem, Point& point, Matrix& inverse_hessian, do
   }
 }
 
-}  // namespace plaice::optimise
+}  // namespace plaice::core::optimise

@@ -2,7 +2,7 @@
 
 #include "optimise/problem.hpp"
 
-namespace plaice::optimise {
+namespace plaice::core::optimise {
 
 /// A positive definite stand-in for the inverse Hessian, from one difference in each coordinate.
 /// It gives the first step its scale, whatever the units.
@@ -13,4 +13,4 @@ Matrix first_inverse_hessian(const Problem& problem, const Point& point);
 double descend(const Problem& problem, Point& point, Matrix& inverse_hessian, double tolerance,
                int most_steps);
 
-}  // namespace plaice::optimise
+}  // namespace plaice::core::optimise

@@ -4,7 +4,7 @@
 
 #include <Eigen/Eigenvalues>
 
-namespace plaice::optimise {
+namespace plaice::core::optimise {
 
 std::pair<Vector, Matrix> symmetric_eigen(const Matrix& matrix) {
   if (matrix.size() == 0) return {};
@@ -12,4 +12,4 @@ std::pair<Vector, Matrix> symmetric_eigen(const Matrix& matrix) {
   return {solver.eigenvalues(), solver.eigenvectors()};
 }
 
-}  // namespace plaice::optimise
+}  // namespace plaice::core::optimise

@@ -4,9 +4,9 @@
 
 #include "optimise/problem.hpp"
 
-namespace plaice::optimise {
+namespace plaice::core::optimise {
 
 /// The eigenvalues, rising, and their vectors as columns. The matrix may be empty.
 std::pair<Vector, Matrix> symmetric_eigen(const Matrix& matrix);
 
-}  // namespace plaice::optimise
+}  // namespace plaice::core::optimise

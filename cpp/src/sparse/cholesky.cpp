@@ -10,7 +10,7 @@
 #include "sparse/ordering.hpp"
 #include "support/memory.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 /// Columns longer than this, on average by work, repay dense panels.
@@ -160,4 +160,4 @@ std::vector<double> SparseCholesky::inverse_diagonal(Context& context) {
   return diagonal;
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

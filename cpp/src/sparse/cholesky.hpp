@@ -6,7 +6,7 @@
 
 #include "sparse/layout.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 /// The ordering and layout for symmetric matrices A = B + B', where B has entries at the given
 /// places. Entries may repeat and lie in either triangle. Immutable.
@@ -57,4 +57,4 @@ class SparseCholesky {
   int failed_row_ = -1;
 };
 
-}  // namespace plaice
+}  // namespace plaice::core

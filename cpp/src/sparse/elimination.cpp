@@ -2,7 +2,7 @@
 
 #include <numeric>
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 /// The root of a set, with path halving.
@@ -76,4 +76,4 @@ EliminationTree::EliminationTree(const LowerPattern& pattern)
   }
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

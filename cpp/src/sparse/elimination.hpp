@@ -4,7 +4,7 @@
 
 #include "sparse/layout.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 /// The shape of a pattern's Cholesky factor, found without forming it.
 struct EliminationTree {
@@ -19,4 +19,4 @@ struct EliminationTree {
   double entries = 0, operations = 0;
 };
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -4,7 +4,7 @@
 #include <numeric>
 #include <utility>
 
-namespace plaice {
+namespace plaice::core {
 
 LowerPattern::LowerPattern(int size, std::span<const int> given_rows,
                            std::span<const int> given_columns, std::span<const int> place)
@@ -56,4 +56,4 @@ std::vector<std::vector<int>> rows_below(const LowerPattern& pattern, std::span<
   return below;
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

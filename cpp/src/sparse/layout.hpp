@@ -7,7 +7,7 @@
 
 #include "support/context.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 /// How the factor L D L' of a permuted symmetric matrix is stored and computed, with L unit lower
 /// triangular. It depends on the pattern alone, so any number of factorisations share it.
@@ -63,4 +63,4 @@ std::unique_ptr<FactorLayout> supernodal_layout(const LowerPattern& pattern,
 /// The rows of L below each group of adjacent columns; group g starts at column firsts[g].
 std::vector<std::vector<int>> rows_below(const LowerPattern& pattern, std::span<const int> firsts);
 
-}  // namespace plaice
+}  // namespace plaice::core

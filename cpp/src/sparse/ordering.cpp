@@ -6,7 +6,7 @@
 #include <cmath>
 #include <numeric>
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 constexpr int kSmallestPart = 12;
@@ -144,4 +144,4 @@ std::vector<int> dissection_order(const LowerPattern& pattern) {
   return Dissection(pattern).order();
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -6,7 +6,7 @@
 
 #include "sparse/layout.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 /// Approximate minimum degree (Amestoy, Davis and Duff 1996).
 std::vector<int> minimum_degree_order(const LowerPattern& pattern);
@@ -15,4 +15,4 @@ std::vector<int> minimum_degree_order(const LowerPattern& pattern);
 /// minimum degree on large meshes and lattices.
 std::vector<int> dissection_order(const LowerPattern& pattern);
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -5,7 +5,7 @@
 
 #include "sparse/layout.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 class Simplicial : public FactorLayout {
@@ -95,4 +95,4 @@ std::unique_ptr<FactorLayout> simplicial_layout(const LowerPattern& pattern) {
   return std::make_unique<Simplicial>(pattern);
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -9,7 +9,7 @@
 #include "sparse/layout.hpp"
 #include "support/memory.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 constexpr int kWidestPanel = 192;
@@ -253,4 +253,4 @@ std::unique_ptr<FactorLayout> supernodal_layout(const LowerPattern& pattern,
   return std::make_unique<Supernodal>(pattern, find_supernodes(parents, counts));
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -6,7 +6,7 @@
 
 #include "sparse/layout.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 constexpr int kLargestBlock = 8, kBlocksInTile = 64;
@@ -138,4 +138,4 @@ std::unique_ptr<FactorLayout> tiny_blocks_layout(int size, std::span<const int> 
   return std::make_unique<TinyBlocks>(members);
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -7,10 +7,10 @@
 #include <cmath>
 #include <tuple>
 
-#include "plaice/special.hpp"
-#include "plaice/vector_math.hpp"
+#include "plaice/detail/special.hpp"
+#include "plaice/detail/vector_math.hpp"
 
-namespace plaice::math {
+namespace plaice::core::math {
 
 template <class T>
 struct Dual {
@@ -108,4 +108,4 @@ T differentiate(int orders, const std::array<T, N>& x, auto function) {
   }
 }
 
-}  // namespace plaice::math
+}  // namespace plaice::core::math

@@ -1,9 +1,9 @@
 #include <cmath>
 
-#include "plaice/special.hpp"
-#include "plaice/vector_math.hpp"
+#include "plaice/detail/special.hpp"
+#include "plaice/detail/vector_math.hpp"
 
-namespace plaice::math {
+namespace plaice::core::math {
 namespace {
 
 /// The asymptotic series are exact to rounding from here on.
@@ -78,4 +78,4 @@ double stirling_error(int order, double x) {
   return (order == 0 ? lgamma_positive(x) : polygamma(order - 1, x)) - stirling_formula(order, x);
 }
 
-}  // namespace plaice::math
+}  // namespace plaice::core::math

@@ -6,7 +6,7 @@
 
 #include "special/dual.hpp"
 
-namespace plaice::math {
+namespace plaice::core::math {
 
 /// A sum that has not settled after this many terms is NaN.
 inline constexpr int kMostTerms = 1'000'000;
@@ -92,4 +92,4 @@ T log_beta_tail(T a, T b, T logit) {
   return mirrored ? log_complement(result) : result;
 }
 
-}  // namespace plaice::math
+}  // namespace plaice::core::math

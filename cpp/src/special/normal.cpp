@@ -1,10 +1,10 @@
 #include <cmath>
 #include <numbers>
 
-#include "plaice/special.hpp"
-#include "plaice/vector_math.hpp"
+#include "plaice/detail/special.hpp"
+#include "plaice/detail/vector_math.hpp"
 
-namespace plaice::math {
+namespace plaice::core::math {
 namespace {
 
 constexpr double kFarTail = -4;
@@ -75,4 +75,4 @@ double ndtri(double p) {
   return x;
 }
 
-}  // namespace plaice::math
+}  // namespace plaice::core::math

@@ -1,6 +1,6 @@
 #include "special/incomplete.hpp"
 
-namespace plaice::math {
+namespace plaice::core::math {
 namespace {
 
 /// Terms this far below the largest, on the log scale, change no derivative.
@@ -235,4 +235,4 @@ double log_skew_normal_lower(int orders, double x, double shape) {
   });
 }
 
-}  // namespace plaice::math
+}  // namespace plaice::core::math

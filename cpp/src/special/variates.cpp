@@ -1,10 +1,10 @@
 #include <cmath>
 
-#include "plaice/special.hpp"
-#include "plaice/vector_math.hpp"
+#include "plaice/detail/special.hpp"
+#include "plaice/detail/vector_math.hpp"
 #include "support/random.hpp"
 
-namespace plaice::math {
+namespace plaice::core::math {
 namespace {
 
 /// Counts are split by their order statistics until they are this small (Devroye 1986, X.3-4).
@@ -73,4 +73,4 @@ double binomial_variate(double trials, double p, double key) {
   return draw_binomial(trials, p, random);
 }
 
-}  // namespace plaice::math
+}  // namespace plaice::core::math

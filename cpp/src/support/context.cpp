@@ -14,7 +14,7 @@
 #include <sched.h>
 #endif
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 constexpr std::chrono::milliseconds kPollInterval{50};
@@ -123,4 +123,4 @@ void Context::poll() {
   watcher_(progress);
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -4,7 +4,7 @@
 #include <functional>
 #include <memory>
 
-namespace plaice {
+namespace plaice::core {
 
 struct Progress {
   int evaluations = 0;
@@ -40,4 +40,4 @@ class Context {
   std::unique_ptr<Pool> pool_;
 };
 
-}  // namespace plaice
+}  // namespace plaice::core

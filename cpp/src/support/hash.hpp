@@ -5,7 +5,7 @@
 #include <span>
 #include <string_view>
 
-namespace plaice {
+namespace plaice::core {
 
 inline std::uint64_t mix(std::uint64_t hash, std::uint64_t value) {
   hash = (hash ^ value) * 0x9e3779b97f4a7c15;
@@ -22,4 +22,4 @@ std::uint64_t hash_bytes(std::span<const T> items) {
   return std::hash<std::string_view>{}(bytes_of(items));
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

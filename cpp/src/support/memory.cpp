@@ -1,6 +1,11 @@
 #include "support/memory.hpp"
 
+#ifdef _WIN32
+#define NOMINMAX
+#include <windows.h>
+#else
 #include <unistd.h>
+#endif
 
 #include <algorithm>
 #include <cmath>
@@ -11,11 +16,17 @@
 
 #include "plaice/errors.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 double installed_bytes() {
+#ifdef _WIN32
+  MEMORYSTATUSEX status{sizeof status};
+  GlobalMemoryStatusEx(&status);
+  double bytes = static_cast<double>(status.ullTotalPhys);
+#else
   double bytes = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * sysconf(_SC_PAGE_SIZE);
+#endif
   // A container may have less than its host.
   for (const char* path :
        {"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"}) {
@@ -47,4 +58,4 @@ Buffer::Buffer(std::size_t size) : memory_(std::calloc(size + 8, sizeof(double))
   data_ = reinterpret_cast<double*>((address + 63) & ~std::uintptr_t{63});
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

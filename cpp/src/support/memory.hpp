@@ -4,7 +4,7 @@
 #include <memory>
 #include <string_view>
 
-namespace plaice {
+namespace plaice::core {
 
 /// Throws a TooLargeError unless `count` items of `bytes_each` fit in memory and can be numbered
 /// with 32 bits. The message reads "<what> would have <count> entries ... <cause>".
@@ -21,4 +21,4 @@ class Buffer {
   double* data_;
 };
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -3,7 +3,7 @@
 #include <bit>
 #include <cstdint>
 
-namespace plaice {
+namespace plaice::core {
 
 /// SplitMix64 (Steele, Lea and Flood 2014). Its streams are the same on every platform, and one
 /// costs nothing to start.
@@ -29,4 +29,4 @@ class Random {
   std::uint64_t state_;
 };
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -6,19 +6,15 @@
 
 #include "plaice/errors.hpp"
 
-namespace plaice {
+namespace plaice::core {
 namespace {
 
 static_assert(std::endian::native == std::endian::little && sizeof(int) == 4);
 
 constexpr int kDeepestRecord = 200;
 
-[[noreturn]] void refuse_damaged() { throw Error("The stored model is damaged or incomplete."); }
-
-std::uint64_t checksum(std::string_view bytes) {
-  std::uint64_t hash = 0xcbf29ce484222325;
-  for (const unsigned char byte : bytes) hash = (hash ^ byte) * 0x100000001b3;
-  return hash;
+[[noreturn]] void refuse_damaged() {
+  throw FileError("The stored model is damaged or incomplete.");
 }
 
 void write_count(std::string& out, std::uint64_t count) {
@@ -58,8 +54,9 @@ void read_record(std::string_view& in, Record& record, int depth) {
   read_list(record.name);
   read_list(record.integers);
   read_list(record.numbers);
-  record.children.resize(read_count(in, 32));
-  for (Record& child : record.children) read_record(in, child, depth + 1);
+  // Children are added as they are read: room for all that nested counts claim would be quadratic.
+  for (std::size_t left = read_count(in, 32); left > 0; --left)
+    read_record(in, record.children.emplace_back(), depth + 1);
 }
 
 }  // namespace
@@ -71,8 +68,20 @@ const Record& Record::operator[](std::string_view child) const {
   refuse();
 }
 
+const Record& Record::only_child() const {
+  if (children.size() != 1) refuse();
+  return children[0];
+}
+
 void Record::refuse() const {
-  throw Error("The stored model has a \"", name, "\" that this release cannot read.");
+  throw FileError("The stored model has a \"", name.substr(0, 80),
+                  "\" that this release cannot read.");
+}
+
+std::uint64_t checksum(std::string_view bytes) {
+  std::uint64_t hash = 0xcbf29ce484222325;
+  for (const unsigned char byte : bytes) hash = (hash ^ byte) * 0x100000001b3;
+  return hash;
 }
 
 std::string encode(const Record& record) {
@@ -90,7 +99,8 @@ Record decode(std::string_view bytes) {
   if (!bytes.ends_with(expected)) refuse_damaged();
   Record record;
   read_record(body, record, 0);
+  if (!body.empty()) refuse_damaged();
   return record;
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -1,11 +1,12 @@
 #pragma once
 
 #include <array>
+#include <cstdint>
 #include <string>
 #include <string_view>
 #include <vector>
 
-namespace plaice {
+namespace plaice::core {
 
 /// A named tree of numbers: the form in which models and fits are stored.
 struct Record {
@@ -14,8 +15,9 @@ struct Record {
   std::vector<double> numbers = {};
   std::vector<Record> children = {};
 
-  /// The first child of that name. This and `fields` throw if the record has another form.
+  /// The first child of that name. These three throw if the record has another form.
   const Record& operator[](std::string_view child) const;
+  const Record& only_child() const;
   template <std::size_t N>
   std::array<int, N> fields() const {
     if (integers.size() != N) refuse();
@@ -30,5 +32,6 @@ struct Record {
 /// little-endian. The whole ends in its FNV-1a checksum.
 std::string encode(const Record& record);
 Record decode(std::string_view bytes);
+std::uint64_t checksum(std::string_view bytes);
 
-}  // namespace plaice
+}  // namespace plaice::core

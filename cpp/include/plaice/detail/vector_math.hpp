@@ -7,7 +7,7 @@
 
 #define PLAICE_INLINE inline __attribute__((always_inline))
 
-namespace plaice::math {
+namespace plaice::core::math {
 
 inline constexpr double kInfinity = __builtin_inf();
 inline constexpr double kNaN = __builtin_nan("");
@@ -145,4 +145,4 @@ PLAICE_INLINE double expit(double x) {
 /// log(1 + exp(x)).
 PLAICE_INLINE double softplus(double x) { return (x > 0 ? x : 0.0) + log1p(exp(-abs(x))); }
 
-}  // namespace plaice::math
+}  // namespace plaice::core::math

@@ -3,14 +3,50 @@
 // Log densities with all their constants, for numbers and for expressions. Each assumes that x is
 // in its support, and is NaN where a parameter is outside its range.
 
-#include "plaice/operators.hpp"
+#include "plaice/detail/operators.hpp"
 
-namespace plaice::density {
+namespace plaice::core::density {
 
 /// Zero, or NaN where the condition holds. It has no derivative.
 template <Value T>
 T nan_if(const T& condition) {
   return where(condition, math::kNaN, 0.0);
+}
+
+enum class Support { Real, Positive, NonNegative, Unit, Count, CountToFirstArgument };
+
+/// 1 where x is finite, or is a whole number from 0 up.
+template <Value T>
+T is_finite(const T& x) {
+  return less(abs(x), math::kInfinity);
+}
+template <Value T>
+T is_count(const T& x) {
+  return equal(abs(x), floor(x)) * is_finite(x);
+}
+
+template <Value T>
+T in_support(Support support, const T& x, const T& first_argument) {
+  switch (support) {
+    case Support::Positive:
+      return less(0.0, x) * is_finite(x);
+    case Support::NonNegative:
+      return less_equal(0.0, x) * is_finite(x);
+    case Support::Unit:
+      return less(0.0, x) * less(x, 1.0);
+    case Support::Count:
+      return is_count(x);
+    case Support::CountToFirstArgument:
+      return is_count(x) * less_equal(x, first_argument);
+    default:
+      return is_finite(x);
+  }
+}
+
+/// The log density there: minus infinity, or NaN if x is.
+template <Value T>
+T outside_support(const T& x) {
+  return -math::kInfinity + nan_if(not_equal(x, x));
 }
 
 /// log(Gamma(a + k) / (Gamma(a) a^k)), which tends to zero without cancellation as a grows.
@@ -142,4 +178,4 @@ T conway_maxwell_poisson(const T& x, const T& mean, const T& nu) {
   return x * log_rate - nu * lgamma(x + 1.0) - call<fn::ConwayLogTotal>(log_rate, nu);
 }
 
-}  // namespace plaice::density
+}  // namespace plaice::core::density

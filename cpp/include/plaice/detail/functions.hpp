@@ -6,10 +6,10 @@
 #include <cmath>
 #include <tuple>
 
-#include "plaice/special.hpp"
-#include "plaice/vector_math.hpp"
+#include "plaice/detail/special.hpp"
+#include "plaice/detail/vector_math.hpp"
 
-namespace plaice::fn {
+namespace plaice::core::fn {
 
 /// A function whose loop vectorises. `Cost` is its time in additions.
 template <int Arity, int Cost = 1>
@@ -424,4 +424,4 @@ PLAICE_INLINE double evaluate([[maybe_unused]] int orders, Doubles... x) {
   }
 }
 
-}  // namespace plaice::fn
+}  // namespace plaice::core::fn

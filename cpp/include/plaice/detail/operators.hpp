@@ -8,9 +8,9 @@
 #include <span>
 #include <type_traits>
 
-#include "plaice/functions.hpp"
+#include "plaice/detail/functions.hpp"
 
-namespace plaice {
+namespace plaice::core {
 
 /// An expression type supplies `constant(double)` and a static `apply(id, arguments)`.
 template <class T>
@@ -56,25 +56,21 @@ auto call(const Arguments&... arguments) {
 }
 
 template <class A, class B>
-concept Operands = Value<A> && Value<B> && (Symbolic<A> || Symbolic<B>);
+concept OperandWith = Value<A> && Value<B> && (Symbolic<A> || Symbolic<B>);
 
-template <class A, class B>
-  requires Operands<A, B>
+template <class A, OperandWith<A> B>
 auto operator+(const A& a, const B& b) {
   return call<fn::Add>(a, b);
 }
-template <class A, class B>
-  requires Operands<A, B>
+template <class A, OperandWith<A> B>
 auto operator-(const A& a, const B& b) {
   return call<fn::Subtract>(a, b);
 }
-template <class A, class B>
-  requires Operands<A, B>
+template <class A, OperandWith<A> B>
 auto operator*(const A& a, const B& b) {
   return call<fn::Multiply>(a, b);
 }
-template <class A, class B>
-  requires Operands<A, B>
+template <class A, OperandWith<A> B>
 auto operator/(const A& a, const B& b) {
   return call<fn::Divide>(a, b);
 }
@@ -123,4 +119,4 @@ auto log1m_exp(const Value auto& x) {
   return where(less(-math::kLog2, x), log(-expm1(x)), log1p(-exp(x)));
 }
 
-}  // namespace plaice
+}  // namespace plaice::core

@@ -2,7 +2,10 @@
 
 // Special functions of one number at a time.
 
-namespace plaice::math {
+// The public templates call these, so the library exports them.
+#pragma GCC visibility push(default)
+
+namespace plaice::core::math {
 
 /// log |Gamma(x)| for any x.
 double lgamma(double x);
@@ -59,4 +62,6 @@ double gamma_variate(double shape, double key);
 double poisson_variate(double mean, double key);
 double binomial_variate(double trials, double p, double key);
 
-}  // namespace plaice::math
+}  // namespace plaice::core::math
+
+#pragma GCC visibility pop
