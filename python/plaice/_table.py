@@ -19,6 +19,7 @@ from ._reading import cells
 from ._reading.dates import Dates, readings
 from ._reading.files import read_file
 from ._reading.frames import in_memory
+from ._reading.numerals import plain_numbers
 from ._reading.options import Options
 from ._reading.source import Source
 
@@ -294,8 +295,13 @@ class Table:
         return cells.parse(items, self._source.habits, self._options)
 
     def _parsed(self, column: str) -> cells.Parsed:
-        if self._source.header is None and (raw := self._raw(column)).dtype.kind in "biuf":
+        raw, options = self._raw(column), self._options
+        if raw.dtype.kind in "biuf":
             return self._parse(raw)
+        if self._source.header is not None and options.decimal != "," and options.missing is None:
+            plain = plain_numbers(raw.__arrow_array__())
+            if plain is not None:
+                return cells.Parsed(plain, np.isnan(plain), np.zeros(len(plain), dtype=bool))
         codes, items = self._distinct(column)
         values, missing, doubtful, presumed = self._parse(items)
         return cells.Parsed(values[codes], missing[codes], doubtful[codes], presumed)

@@ -62,6 +62,10 @@ SAVED = {
     "a sep line": "sep=;\n" + SEMICOLONS,
     "a title": "Eggs of 1990,,\n,,\n" + CLEAN,
     "a title with commas": "Eggs, by river, 1990\n\n" + CLEAN,
+    "titles with commas above decimal commas": "Eggs, 1990\nBay, north\nBy net, May\n" + SEMICOLONS,
+    "more comments than rows": "# detail\n" * 12 + CLEAN,
+    "a note below": CLEAN + "\nSource: the survey\n",
+    "semicolons in every note": f"{HEADER},note\n" + BODY.replace("\n", ",wet; cold\n"),
     "export details": "Exported,2021-04-01\nSource:,Survey\n" + CLEAN,
     "comments": f"# Exported: 2021\n{HEADER}\n# checked, twice, and again, by hand\n{BODY}",
     "names of groups of columns": "Where,Counts,\n" + CLEAN,
@@ -131,8 +135,8 @@ def test_a_doubt_names_the_option_that_settles_it(read, content, message, settle
 
 
 def test_any_code_page_can_be_named(read):
-    table = read("река,x\nДон,1\n".encode("cp1251"), encoding="cp1251")
-    assert table.values("Река").tolist() == ["Дон"]
+    table = read("rzeka,x\nWisła,1\n".encode("cp1250"), encoding="cp1250")
+    assert table.values("rzeka").tolist() == ["Wisła"]
 
 
 @pytest.mark.parametrize(

@@ -62,7 +62,7 @@ def test_one_of_several_sheets_must_be_chosen(tmp_path):
     path = workbook(tmp_path, Old=[["x", "y"], [1, 2], [3, 4]], New=ROWS)
     with pytest.raises(pl.DataError, match=r'"Old", "New".*sheet='):
         pl.read_data(path)
-    with pytest.raises(pl.DataError, match='no sheet "Newer". It has "Old", "New"'):
+    with pytest.raises(pl.DataError, match=r'no sheet "Newer". It has "Old", "New"'):
         pl.read_data(path, sheet="Newer")
     assert_is_the_sample(pl.read_data(path, sheet="new"))
 

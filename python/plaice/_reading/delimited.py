@@ -150,7 +150,8 @@ def _regular_columns(block: str, separator: str, layout: Layout) -> list[Any] | 
             if not pc.all(pc.match_substring_regex(cells, '^(?:"[^"]*"|[^"]*)$')).as_py():
                 return None
             cells = pc.utf8_trim_whitespace(pc.utf8_trim(cells, '"'))
-        filled |= flags(pc.not_equal(cells, ""))
+        if columns or len(names) == 1:  # a first cell alone may be a note
+            filled |= flags(pc.not_equal(cells, ""))
         columns.append(cells)
     return columns if filled.all() and len(table) == block.count("\n") else None
 
@@ -167,6 +168,11 @@ def _separator(text: str) -> str:
     def presence(separator: str) -> int:
         return sum(separator in line for line in bare)
 
+    # Decimal commas may be in more lines than the separator is, but are not among the names.
+    for mark in _SEPARATORS[:-1]:
+        first = next((line for line in bare if mark in line), "")
+        if 2 * agreement(mark) > len(bare) and not re.search(r",\S", first):
+            return mark
     marked = max(_SEPARATORS, key=lambda mark: agreement(mark) + presence(mark))
     # Commas that all stand between digits, and so not in the header, are decimal marks.
     if marked == "," and presence(",") < len(bare) and not re.search(r"\D,|,\D", "\n".join(bare)):

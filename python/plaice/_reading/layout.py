@@ -15,6 +15,7 @@ from .options import Options, require_within
 SAMPLE_ROWS = 300
 
 _NUMBER = re.compile("|".join(GRAMMAR.values()))
+_NOTE = re.compile(r"(notes?|sources?|exported|generated)\b[^:]*:", re.IGNORECASE)
 _UNIT = re.compile(
     r"[-\u2013\u2014%#]*|[(\[].*[)\]]|units?:?|n|no\.?|number|count|id|code|text|°.*|deg(rees?)?.*"
     r"|([mckµu]?[mgl]|t|kt|in|inch(es)?|lbs?|oz|ha|s|h|d|y|a|yrs?|tonnes?|tons?|days?|months?"
@@ -44,7 +45,7 @@ class Layout:
     def fitted(self, row: Row) -> list[str] | None:
         """A cell for each name, or None for a comment."""
         cells, width = row.cells, len(self.names)
-        if cells[0].startswith(("#", "```")) and is_comment(cells, width):
+        if (cells[0].startswith("#") or not any(cells[1:])) and is_comment(cells, width):
             return None
         if len(cells) == width:
             return cells
@@ -69,12 +70,14 @@ def is_comment(cells: list[str], width: int) -> bool:
     alone = width > 1 and not any(cells[1:])
     if cells[0].startswith("# "):
         return alone or len(cells) != width
-    return cells[0].startswith(("#", "```")) and len(cells) == 1 and alone
+    marked = cells[0].startswith(("#", "```")) and len(cells) == 1
+    return alone and (marked or bool(_NOTE.match(cells[0])))
 
 
 def find_layout(rows: list[Row], place: Place, options: Options) -> tuple[Layout, list[Row]]:
     """From the first rows that are not empty; also those of them that are data."""
-    width = Counter(len(row.cells) for row in rows).most_common(1)[0][0] if rows else 0
+    widths = Counter(len(row.cells) for row in rows if not row.cells[0].startswith("# "))
+    width = widths.most_common(1)[0][0] if widths else 0
     require_within(place.whole, width, limits.MOST_COLUMNS, "columns")
     if options.header_row is None:
         rows = [row for row in rows if not is_comment(row.cells, width)]

@@ -16,6 +16,7 @@ from .._arguments import Floats
 
 Booleans = NDArray[np.bool_]
 
+_PLAIN = r"^(?:-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?|NA|)$"
 _OTHER = {".": ",", ",": "."}
 _TO_ASCII = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | str.maketrans(
     "\u2212\u2013\u2019\xa0\u2009\u202f", "--'   "
@@ -91,6 +92,21 @@ def flags(array: Any) -> Booleans:
 
 def evidence_in(cells: list[str]) -> Evidence:
     return _Cells(pa.array(cells, pa.large_string())).evidence()
+
+
+def plain_numbers(texts: Any) -> Floats | None:
+    """A short cut for a long column that is beyond doubt. Its empty and NA cells are NaN."""
+    parts, pointed, proven = [], False, False
+    for chunk in texts.chunks:
+        if not pc.all(pc.match_substring_regex(chunk, _PLAIN), min_count=0).as_py():
+            return None
+        if not proven:
+            has_point = flags(pc.match_substring(chunk, "."))
+            pointed |= bool(has_point.any())
+            proven = bool((has_point & ~flags(pc.match_substring_regex(chunk, GRAMMAR[","]))).any())
+        absent = pc.is_in(chunk, pa.array(["", "NA"], chunk.type))
+        parts.append(pc.cast(pc.if_else(absent, "nan", chunk), pa.float64()).to_numpy())
+    return np.concatenate(parts) if proven or not pointed else None
 
 
 def read_numerals(texts: Any, habits: Habits, decimal: str | None) -> Numerals:
