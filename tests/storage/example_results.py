@@ -155,6 +155,11 @@ def one_stock(rng):
     return stocks(rng).head(12)
 
 
+def few_rows(rng):
+    """The grid of knees makes a large file."""
+    return stocks(rng)[:36:3]
+
+
 _BUILDERS = {
     "own_model": own_model,
     "length_at_age": of(growth.length_at_age, fish, **FISH, group=GROUP),
@@ -181,7 +186,7 @@ _BUILDERS = {
         recruitment.stock_recruit, one_stock, **STOCK, **CURVE, robust="huber"
     ),
     "multi_stock": of(recruitment.multi_stock, stocks, **STOCKS, **CURVE),
-    "quadrature": of(recruitment.multi_stock, stocks, **STOCKS, **CURVE, method="quadrature"),
+    "quadrature": of(recruitment.multi_stock, few_rows, **STOCKS, **CURVE, method="quadrature"),
     "spml": of(recruitment.multi_stock, stocks, **STOCKS, **CURVE, method="robust_spml", points=36),
     "multi_stock_ricker": of(recruitment.multi_stock_ricker, stocks, **STOCKS),
     "penalized": functools.partial(sites, model=transfer.penalized),

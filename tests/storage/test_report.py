@@ -82,7 +82,8 @@ def mean_model(values):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_every_result_has_a_report_in_which_names_stay_text(name, report, monkeypatch):
-    monkeypatch.setattr("plaice._report.figures._DPI", 25)
+    monkeypatch.setattr("plaice._report.figures._DPI", 25)  # these two only save time
+    monkeypatch.setattr("matplotlib.layout_engine.ConstrainedLayoutEngine.execute", lambda *_: None)
     result, figures = example(name).result, plt.get_fignums()
     page = report(result)  # Matplotlib would fail on the names as mathematics
     assert plt.get_fignums() == figures

@@ -94,4 +94,4 @@ def test_a_file_from_the_first_release_gives_what_it_gave_then(path):
     assert actual["titles"] == expected["titles"]
     for part in ("summary", "predictions"):
         assert_allclose(actual[part], expected[part], 1e-6, 1e-9)
-    plt.close(loaded.plot())
+    assert len(drawn(loaded)[1])
