@@ -120,6 +120,22 @@ def test_lists_of_values_and_of_columns():
     assert printed(f"{line} --annuli 'first, mm' --annuli second")["length"] == [25, 75, 40, 160]
 
 
+@pytest.mark.parametrize(
+    ("command", "words", "keyword", "value"),
+    [
+        ("assess", "cod --scaled-years 1990,1993:1995", "scaled_years", [1990, 1993, 1994, 1995]),
+        ("assess", "cod --q-groups 'Q 1=[[1],[2,3]]'", "q_groups", {"Q 1": [[1], [2, 3]]}),
+        ("almon", "a b --window 03-01,04-30", "window", ("03-01", "04-30")),
+        ("almon", "a b --window 1,120", "window", (1, 120)),
+        ("penalized", "a b --smoothing 1e3", "smoothing", 1000),
+        ("fit", "a --start t0=-0.5", "start", {"t0": -0.5}),
+    ],
+)
+def test_the_syntax_of_values(command, words, keyword, value):
+    context = main.get_command(None, command).make_context(command, shlex.split(words))
+    assert context.params[keyword] == value
+
+
 def test_a_fit_that_does_not_converge_is_printed_with_status_1():
     Path("line.csv").write_text("s,r\n1,1\n2,5\n3,8\n4,17\n5,24\n")
     found = printed("stock-recruit line.csv --spawners s --recruits r --curve beverton_holt", 1)
@@ -192,6 +208,15 @@ def test_only_rows_that_lack_what_the_model_needs_are_dropped():
     result = plaice(f"{line} --drop-missing --json")
     assert result.stderr.count("Left out") == 1 and "3 of 5 rows" in result.stderr
     assert_allclose(json.loads(result.stdout)["estimate"]["mean"], 3)
+
+
+def test_rows_are_dropped_from_a_second_file_too():
+    Path("warmth.csv").write_text(
+        "year,x\n,1\n" + "".join(f"{y},{y % 3}\n" for y in range(1990, 2010))
+    )
+    line = "size-attained fish.csv --length length --age age --year year --yearly-covariates x"
+    result = plaice(f"{line} --yearly-data warmth.csv --drop-missing")
+    assert "1 of 21 rows" in result.stderr and "yearly_beta" in result.stdout
 
 
 def test_two_sheets_of_one_workbook():

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from .._errors import DataError
 from .._reading.options import Options
 
 
@@ -38,11 +39,14 @@ class Inputs:
             while True:
                 try:
                     return fit(tables)
-                except MissingValueError as error:
-                    name = next(name for name, table in tables.items() if table is error.table)
-                    if not self._drop_missing or error.column in needed[name]:
+                except DataError as error:
+                    gap = error.__context__ or error  # a model may have reworded it
+                    if not self._drop_missing or not isinstance(gap, MissingValueError):
                         raise
-                    needed[name].append(error.column)
+                    name = next((name for name in tables if tables[name] is gap.table), "")
+                    if not name or gap.column in needed[name]:
+                        raise
+                    needed[name].append(gap.column)
                     with warnings.catch_warnings():
                         warnings.simplefilter("ignore")
                         tables[name] = whole[name].without_missing(needed[name])

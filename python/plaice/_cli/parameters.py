@@ -14,6 +14,8 @@ from .. import _distributions
 from .._errors import PlaiceError
 
 _LONGEST_RANGE = 100_000
+#: The keywords without a default that do not name columns.
+_CHOICES = ("curve", "method")
 
 
 class DataFile(click.ParamType):
@@ -60,6 +62,8 @@ def options_of(function: Callable[..., Any]) -> list[click.Parameter]:
             shown = ",".join(shown) if isinstance(shown, tuple | list) else shown
             description += f" [default: {shown}]"
         required = keyword.default is keyword.empty
+        if required and name not in _CHOICES:
+            settings["metavar"] = settings.get("metavar", "TEXT").replace("TEXT", "COLUMN")
         options.append(
             click.Option([flag], required=required, help=description.strip(), **settings)
         )

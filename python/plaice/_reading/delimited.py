@@ -143,7 +143,8 @@ def _regular_columns(block: str, separator: str, layout: Layout) -> list[Any] | 
         )
     except pa.ArrowInvalid:
         return None
-    columns, filled, has_quotes = [], np.zeros(len(table), dtype=bool), '"' in block
+    columns: list[Any] = []
+    filled, has_quotes = np.zeros(len(table), dtype=bool), '"' in block
     for chunks in table.columns:
         cells = pc.utf8_trim_whitespace(chunks.combine_chunks())
         if has_quotes:
