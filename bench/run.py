@@ -15,9 +15,8 @@ import sys
 import time
 
 import numpy as np
-import workloads
-
 import plaice as pl
+import workloads
 
 
 def measure(name: str, size: float, threads: int | None) -> dict[str, float]:
@@ -67,7 +66,7 @@ def main() -> None:
         small, large = (best_in_child(name, args.size * f, args) for f in (1, args.factor))
         print(
             f"{name}: {small['seconds']:.2f} s, {small['mib']:.0f} MiB; "
-            f"with {args.factor:g} times the data {large['seconds']:.2f} s, {large['mib']:.0f} MiB: "
+            f"at {args.factor:g} times the size {large['seconds']:.2f} s, {large['mib']:.0f} MiB: "
             f"{large['seconds'] / small['seconds']:.1f} times the time, "
             f"{large['mib'] / small['mib']:.1f} times the memory",
             flush=True,

@@ -7,9 +7,8 @@ import warnings
 from collections.abc import Callable
 
 import numpy as np
-import workloads
-
 import plaice as pl
+import workloads
 
 REPLICATES = 1000
 
@@ -41,9 +40,8 @@ def main() -> None:
     warnings.simplefilter("ignore", pl.ConvergenceWarning)
     rng = np.random.default_rng(1)
     y = rng.normal(rng.normal(250, 24, (18, 1)) + rng.normal(10, 6, (18, 1)) * np.arange(10), 26)
-    print(
-        f"18 subjects by 10 days, with errors: {1e3 * best_seconds(lambda: fit_lines(y), 50):.1f} ms"
-    )
+    study = best_seconds(lambda: fit_lines(y), 50)
+    print(f"18 subjects by 10 days, with errors: {1e3 * study:.1f} ms")
 
     data = workloads.loop_data(rng, REPLICATES / 300)
     model = workloads.loop_model(pl, data)

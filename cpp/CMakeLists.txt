@@ -22,17 +22,16 @@ compile_together(fits optimise fit infer file)
 macro(add_instruction_set name)
   add_library(plaice_${name} OBJECT src/kernel/isa_loops.cpp src/kernel/isa_dense.cpp)
   target_link_libraries(plaice_${name} PRIVATE plaice_settings)
-  target_compile_definitions(plaice_${name} PRIVATE PLAICE_ISA=${name} Eigen=Eigen_${name})
+  target_compile_definitions(plaice_${name} PRIVATE PLAICE_ISA=${name})
   # GCC 12 warns about its own AVX-512 headers.
-  target_compile_options(plaice_${name} PRIVATE ${ARGN} -ffp-contract=fast
+  target_compile_options(plaice_${name} PRIVATE ${ARGN} -ffp-contract=fast -falign-loops=32
                          "$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized;-Wno-uninitialized>")
   list(APPEND core_objects $<TARGET_OBJECTS:plaice_${name}>)
 endmacro()
 
 # These are always optimised, so that no inline function is emitted with a wider instruction set.
-string(LENGTH "${PLAICE_SANITIZE}" is_sanitized)
 set_source_files_properties(src/kernel/isa_loops.cpp src/kernel/isa_dense.cpp
-                            PROPERTIES COMPILE_OPTIONS $<IF:$<BOOL:${is_sanitized}>,-O1,-O3>)
+                            PROPERTIES COMPILE_OPTIONS $<IF:$<CONFIG:Debug>,-O1,-O3>)
 add_instruction_set(baseline)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64)$")
   add_instruction_set(avx2 -mavx2 -mfma)
@@ -40,15 +39,20 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64)$")
   target_compile_definitions(plaice_core PRIVATE PLAICE_X86_KERNELS)
 endif()
 
+# The interfaces hold no numerical work, so they are compiled quickly.
+add_library(plaice_glue INTERFACE)
+target_compile_definitions(plaice_glue INTERFACE Eigen=Eigen_plaice)
+target_compile_options(plaice_glue INTERFACE $<$<NOT:$<CONFIG:Debug>>:-O1>)
+
 # The library: the core behind its public C++ and C interfaces.
 file(GLOB api_sources CONFIGURE_DEPENDS src/api/*.cpp)
 add_library(plaice ${api_sources} ${core_objects})
 add_library(plaice::plaice ALIAS plaice)
 set_target_properties(plaice PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-target_compile_definitions(plaice PRIVATE Eigen=Eigen_plaice PLAICE_VERSION="${PROJECT_VERSION}")
+target_compile_definitions(plaice PRIVATE PLAICE_VERSION="${PROJECT_VERSION}")
 target_compile_features(plaice PUBLIC $<BUILD_INTERFACE:cxx_std_20>)
 target_include_directories(plaice PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
-target_link_libraries(plaice PRIVATE $<BUILD_INTERFACE:plaice_settings>
+target_link_libraries(plaice PRIVATE $<BUILD_INTERFACE:plaice_settings> $<BUILD_INTERFACE:plaice_glue>
                       PUBLIC $<BUILD_INTERFACE:Eigen3::Eigen>)
 if(BUILD_SHARED_LIBS AND CMAKE_SYSTEM_NAME STREQUAL Linux)
   target_link_options(plaice PRIVATE LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/cmake/exports.map)
@@ -60,10 +64,7 @@ if(PLAICE_PYTHON)
   find_package(pybind11 CONFIG REQUIRED)
   file(GLOB binding_sources CONFIGURE_DEPENDS bindings/*.cpp)
   pybind11_add_module(_core NO_EXTRAS ${binding_sources} ${core_objects})
-  target_link_libraries(_core PRIVATE plaice_settings)
-  target_compile_definitions(_core PRIVATE Eigen=Eigen_plaice)
-  # The bindings hold no numerical work.
+  target_link_libraries(_core PRIVATE plaice_settings plaice_glue)
   set_target_properties(_core PROPERTIES UNITY_BUILD ON)
-  target_compile_options(_core PRIVATE -O1)
   install(TARGETS _core DESTINATION plaice)
 endif()

@@ -48,7 +48,8 @@ def checked_labels(name: str, labels: Any, shape: Shape) -> Labels:
     for axis, (array, length) in enumerate(zip(arrays, shape, strict=True)):
         if array is not None and array.shape != (length,):
             raise ModelError(
-                f'Axis {axis} of "{name}" has length {length}, but its labels have shape {array.shape}.'
+                f'Axis {axis} of "{name}" has length {length}, '
+                f"but its labels have shape {array.shape}."
             )
     return arrays
 

@@ -3,6 +3,7 @@
 #include <cstring>
 
 #include "damage.hpp"
+#include "support/hash.hpp"
 
 extern "C" std::size_t LLVMFuzzerMutate(std::uint8_t* data, std::size_t size, std::size_t room);
 

@@ -11,10 +11,7 @@ namespace {
 constexpr int kMostNewtonSteps = 300;
 
 double dot(std::span<const double> a, std::span<const double> b) {
-  double total = 0;
-#pragma omp simd reduction(+ : total)
-  for (std::size_t k = 0; k < a.size(); ++k) total += a[k] * b[k];
-  return total;
+  return kernels().dot(a.data(), b.data(), std::ssize(a));
 }
 
 int first_not_finite(std::span<const double> values) {
@@ -53,8 +50,12 @@ bool Laplace::fail(Failure failure, int effect) {
 }
 
 double Laplace::evaluate(std::span<const double> parameters, Context& context) {
-  // A point much worse than the best may have strayed to another mode.
-  const bool follows = std::exchange(value_, math::kInfinity) < best_value_ + 10;
+  if (std::isfinite(value_) && decrement_ <= tolerance &&
+      std::ranges::equal(parameters, parameters_))
+    return value_;
+  // A point much worse than the best may have strayed to another mode, unless each was predicted.
+  const bool follows = std::isfinite(value_) && (value_ < best_value_ + 10 || wandered_ < 1e-2);
+  value_ = math::kInfinity;
   const bool predicts = follows && !joint_->is_quadratic;
   double distance = 0;
   if (predicts) {
@@ -91,12 +92,14 @@ double Laplace::evaluate(std::span<const double> parameters, Context& context) {
   if (value_ < best_value_) {
     best_value_ = value_;
     best_mode_ = mode_;
+    wandered_ = 0;
   }
   return value_;
 }
 
 bool Laplace::restore(std::span<const double> parameters, std::span<const double> mode,
                       Context& context) {
+  value_ = math::kInfinity;
   mode_.assign(mode.begin(), mode.end());
   workspace_.set(Program::kParameterInput, parameters);
   return std::isfinite(joint_at(mode_, context)) && factor_.factor(pieces_, 0, context);
@@ -154,6 +157,8 @@ bool Laplace::find_mode(double value, Context& context) {
     if (!std::isfinite(decrement))
       return fail(Failure::kNotFiniteDerivative, first_not_finite(effect_gradient()));
 
+    decrement_ = decrement;
+    if (iteration == 0) wandered_ += shift > 0 ? 1 : decrement;
     if (shift == 0 && decrement < 1e-4) {
       // An effect that slides down an endless tail also shrinks the decrement, but H goes with it.
       const double earlier = std::exchange(log_determinant_, factor_.log_determinant());

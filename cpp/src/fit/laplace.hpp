@@ -65,6 +65,8 @@ class Laplace {
   std::vector<std::span<const double>> pieces_;
   std::vector<double> start_, parameters_, mode_, best_mode_, step_, trial_, multipliers_;
   double value_ = math::kInfinity, best_value_ = math::kInfinity, log_determinant_ = 0;
+  /// The last Newton decrement; and the first of each search, summed since the best point.
+  double decrement_ = math::kInfinity, wandered_ = 0;
   Failure failure_ = Failure::kNone;
   int failed_effect_ = -1;
   int first_steps_ = 0, first_shifted_steps_ = 0;  // what the first search took

@@ -44,14 +44,17 @@ Record store_estimates(const Fit& fit) {
 Fit restore_estimates(std::shared_ptr<const Setup> setup, const Record& record) {
   const std::size_t size = setup->placement.coordinates.size();
   const auto matrix = [&](const char* name) { return restore_matrix(record[name], size); };
-  const auto vector = [&](const char* name) {
-    if (record[name].fields<1>()[0] != 1) record[name].refuse();
-    return matrix(name);
-  };
-  optimise::Minimum minimum{
-      {vector("x"), record.numbers.at(0), vector("gradient")},
-      {{}, matrix("spread"), matrix("open"), matrix("held"), record.numbers.at(1)},
-      record.fields<1>()[0] != 0};
+  optimise::Minimum minimum;
+  auto& [point, curvature, unfinished] = minimum;
+  if (record["x"].fields<1>()[0] != 1 || record["gradient"].fields<1>()[0] != 1) record.refuse();
+  point.x = matrix("x");
+  point.value = record.numbers.at(0);
+  point.gradient = matrix("gradient");
+  curvature.spread = matrix("spread");
+  curvature.open = matrix("open");
+  curvature.held = matrix("held");
+  curvature.decrement = record.numbers.at(1);
+  unfinished = record.fields<1>()[0] != 0;
   for (const Record& status : record["statuses"].children) {
     const auto found = std::ranges::find(kStatusNames, status.name);
     if (found == kStatusNames.end()) status.refuse();

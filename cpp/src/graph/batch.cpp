@@ -25,7 +25,7 @@ class Batcher {
       const Nodes members = repeats.members(kind);
       int size = 0;
       for (NodeId id : members) offsets_[id] = std::exchange(size, size + source[id].size);
-      if (members.size() >= Repeats::kFewest && !is_leaf(members[0])) {
+      if (repeats.is_batched(kind)) {
         arrays_[kind] = joined(members, size);
       } else {
         for (NodeId id : members) copies_[id] = is_leaf(id) ? -1 : alone(id).id();

@@ -34,16 +34,28 @@ int Graph::Table<T>::intern(T item, std::uint64_t hash, auto equal) {
   return rows.emplace(hash, static_cast<int>(items.size()) - 1)->second;
 }
 
+NodeId Graph::append(const Node& node) {
+  if (size() % kPage == 0) pages_.emplace_back().reserve(kPage);
+  pages_.back().push_back(node);
+  first_users_.push_back(-1);
+  return size() - 1;
+}
+
 NodeId Graph::intern(const Node& node) {
+  if (node.arity > 0) {
+    NodeId& first = first_users_[*std::max_element(&node.fields[0], &node.fields[0] + node.arity)];
+    if (first < 0) return first = size(), append(node);
+    if ((*this)[first] == node) return first;
+  }
   const Node key = identity(node);
   const std::uint32_t hash = hash_node(key);
   std::size_t at = hash & (slots_.size() - 1);
   for (; slots_[at].id >= 0; at = (at + 1) & (slots_.size() - 1)) {
-    if (slots_[at].hash == hash && identity(nodes_[slots_[at].id]) == key) return slots_[at].id;
+    if (slots_[at].hash == hash && identity((*this)[slots_[at].id]) == key) return slots_[at].id;
   }
   slots_[at] = {size(), hash};
-  nodes_.push_back(node);
-  if (3 * nodes_.size() > 2 * slots_.size()) {
+  append(node);
+  if (3 * ++slots_used_ > 2 * slots_.size()) {
     std::vector<Slot> larger(2 * slots_.size());
     for (const Slot& slot : slots_) {
       if (slot.id < 0) continue;
@@ -56,31 +68,25 @@ NodeId Graph::intern(const Node& node) {
   return size() - 1;
 }
 
-std::span<const NodeId> Graph::operands(NodeId id) const {
-  const Node& node = nodes_[id];
-  if (node.op == Op::Concat || node.op == Op::Call) return lists_.items[node.fields[0]];
-  return {node.fields.data(), node.arity};
-}
-
 std::span<const double> Graph::values(NodeId constant) const {
-  const Node& node = nodes_[constant];
+  const Node& node = (*this)[constant];
   if (node.detail == kInline) return {&scalars_[node.fields[2]], 1};
   return *arrays_.items[node.detail];
 }
 
 const Graph::Values& Graph::shared_values(NodeId array_constant) const {
-  return arrays_.items[nodes_[array_constant].detail];
+  return arrays_.items[(*this)[array_constant].detail];
 }
 
 Index Graph::index(NodeId id) const {
-  const Node& node = nodes_[id];
+  const Node& node = (*this)[id];
   if (node.detail != kInline) return indexes_.items[node.detail];
-  const int length = node.op == Op::Gather ? node.size : nodes_[node.fields[0]].size;
+  const int length = node.op == Op::Gather ? node.size : (*this)[node.fields[0]].size;
   return (node.fields[2] ? Index::range : Index::repeat)(node.fields[1], length);
 }
 
 const std::shared_ptr<const Operation>& Graph::operation(NodeId call) const {
-  return operations_.items[nodes_[call].detail];
+  return operations_.items[(*this)[call].detail];
 }
 
 NodeId Graph::add_scalar(double value) {
@@ -89,7 +95,7 @@ NodeId Graph::add_scalar(double value) {
   const int row = static_cast<int>(scalars_.size());
   const NodeId id =
       intern({.op = Op::Constant, .size = 1, .detail = kInline, .fields = {bits[0], bits[1], row}});
-  if (nodes_[id].fields[2] == row) scalars_.push_back(value);
+  if ((*this)[id].fields[2] == row) scalars_.push_back(value);
   return id;
 }
 
@@ -115,14 +121,14 @@ NodeId Graph::add_elementwise(fn::Id function, int orders, std::span<const NodeI
   Node node{.op = Op::Elementwise, .function = function, .size = size, .detail = orders};
   for (NodeId operand : operands) {
     node.fields[node.arity++] = operand;
-    node.depends |= nodes_[operand].depends;
+    node.depends |= (*this)[operand].depends;
   }
   return intern(node);
 }
 
 NodeId Graph::add_indexed(Op op, NodeId source, const Index& index, int size) {
   const auto held = lock();
-  Node node{.op = op, .depends = nodes_[source].depends, .arity = 1, .size = size};
+  Node node{.op = op, .depends = (*this)[source].depends, .arity = 1, .size = size};
   if (index.is_single_run()) {
     node.detail = kInline;
     node.fields = {source, index.start(), index.is_range()};
@@ -134,7 +140,7 @@ NodeId Graph::add_indexed(Op op, NodeId source, const Index& index, int size) {
 }
 
 NodeId Graph::add_variadic(Node node, std::vector<NodeId> operands) {
-  for (NodeId operand : operands) node.depends |= nodes_[operand].depends;
+  for (NodeId operand : operands) node.depends |= (*this)[operand].depends;
   const std::uint64_t hash = hash_bytes<NodeId>(operands);
   node.fields[0] = lists_.intern(std::move(operands), hash, std::equal_to());
   return intern(node);

@@ -53,10 +53,14 @@ class Graph : public std::enable_shared_from_this<Graph> {
 
   [[nodiscard]] std::unique_lock<std::mutex> lock() const { return std::unique_lock(mutex_); }
 
-  int size() const { return static_cast<int>(nodes_.size()); }
-  const Node& operator[](NodeId id) const { return nodes_[id]; }
+  int size() const { return static_cast<int>(first_users_.size()); }
+  const Node& operator[](NodeId id) const { return pages_[id >> kPageBits][id & (kPage - 1)]; }
 
-  std::span<const NodeId> operands(NodeId id) const;
+  std::span<const NodeId> operands(NodeId id) const {
+    const Node& node = (*this)[id];
+    if (node.op == Op::Concat || node.op == Op::Call) return lists_.items[node.fields[0]];
+    return {node.fields.data(), node.arity};
+  }
   std::span<const double> values(NodeId constant) const;
   const Values& shared_values(NodeId array_constant) const;
   Index index(NodeId gather_or_scatter) const;
@@ -84,10 +88,17 @@ class Graph : public std::enable_shared_from_this<Graph> {
   };
 
   NodeId intern(const Node& node);
+  NodeId append(const Node& node);
   NodeId add_variadic(Node node, std::vector<NodeId> operands);
 
   mutable std::mutex mutex_;
-  std::deque<Node> nodes_;
+  /// In pages, so that a node never moves.
+  static constexpr int kPageBits = 8, kPage = 1 << kPageBits;
+  std::vector<std::vector<Node>> pages_;
+  /// The first node to have each for its latest operand. These need no place in the hash table, and
+  /// in a long loop they are most nodes.
+  std::vector<NodeId> first_users_;
+  std::size_t slots_used_ = 0;
   struct Slot {
     NodeId id = -1;
     std::uint32_t hash = 0;

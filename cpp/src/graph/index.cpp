@@ -32,6 +32,9 @@ Index::Index(std::vector<int> positions) : size_(static_cast<int>(positions.size
   }
   data.has_holes = std::ranges::find(positions, kHole) != positions.end();
   if (data.runs.size() > most_runs) {
+    int repeats = 0;
+    for (int k = 1; k < size_; ++k) repeats += positions[k] == positions[k - 1];
+    data.lingers = repeats > size_ / 2;
     data.runs = {};
     data.listed = std::move(positions);
   }

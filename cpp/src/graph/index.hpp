@@ -37,6 +37,8 @@ class Index {
     return is_range() && start_ == 0 && size_ == source_size;
   }
   bool has_holes() const { return data_ ? data_->has_holes : start_ == kHole; }
+  /// Whether most listed positions repeat the one before, as those of sorted groups do.
+  bool lingers() const { return data_ && data_->lingers; }
   /// The first position, if there is a single run.
   int start() const { return start_; }
 
@@ -61,7 +63,7 @@ class Index {
   struct Data {
     std::vector<int> listed;
     std::vector<Run> runs;
-    bool has_holes = false;
+    bool has_holes = false, lingers = false;
     std::uint64_t hash = 0;
   };
 

@@ -156,12 +156,35 @@ Repeats::Repeats(const Graph& graph, std::span<const NodeId> roots)
     }
   }
   for (std::vector<NodeId>& members : members_) std::ranges::reverse(members);
+  choose_batches();
+}
+
+// What depends on effects and feeds a recurrence stays in its step. Joined, it would be eliminated
+// from the Hessian last, after all its elements had been linked to every step.
+void Repeats::choose_batches() {
+  batched_.resize(members_.size());
+  std::vector<bool> used_alone(kinds_.size());
+  for (int kind = kind_count() - 1; kind >= 0; --kind) {
+    const std::vector<NodeId>& members = members_[kind];
+    if (members.empty() || graph_.operands(members[0]).empty()) continue;
+    const Node& first = graph_[members[0]];
+    const bool only_picks = first.op == Op::Gather && members_[kinds_[first.fields[0]]].size() == 1;
+    const auto alone = std::ranges::count_if(members, [&](NodeId id) { return used_alone[id]; });
+    batched_[kind] = members.size() >= kFewest &&
+                     (only_picks || !(first.depends & kEffects) || 2 * alone < std::ssize(members));
+    if (batched_[kind] || !terms(members[0]).empty()) continue;
+    for (NodeId id : members) {
+      if (graph_.operands(id).size() >= kFewest) continue;
+      for (NodeId operand : graph_.operands(id)) used_alone[operand] = true;
+    }
+  }
 }
 
 bool Repeats::any() const {
-  return !totals_.empty() || std::ranges::any_of(members_, [this](const auto& members) {
-    return members.size() >= kFewest && graph_[members[0]].op == Op::Elementwise;
-  });
+  for (int kind = 0; kind < kind_count(); ++kind) {
+    if (batched_[kind] && graph_[members_[kind][0]].op == Op::Elementwise) return true;
+  }
+  return !totals_.empty();
 }
 
 std::span<const Repeats::Term> Repeats::terms(NodeId id) const {

@@ -23,8 +23,10 @@ class Repeats {
 
   Repeats(const Graph& graph, std::span<const NodeId> roots);
 
-  /// Whether the graph has anything that a loop repeats.
+  /// Whether the graph has anything to batch.
   bool any() const;
+  /// Whether a kind's nodes are better computed as one array.
+  bool is_batched(int kind) const { return batched_[kind]; }
   int kind_count() const { return static_cast<int>(members_.size()); }
   int kind_of(NodeId id) const { return kinds_[id]; }
   /// In the order they were made.
@@ -38,10 +40,12 @@ class Repeats {
 
  private:
   class Classifier;
+  void choose_batches();
 
   const Graph& graph_;
   std::vector<int> kinds_;
   std::vector<std::vector<NodeId>> members_;
+  std::vector<bool> batched_;
   std::unordered_map<NodeId, std::vector<Term>> totals_;
 };
 

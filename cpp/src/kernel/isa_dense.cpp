@@ -1,118 +1,288 @@
-// Compiled once for each instruction set. The build renames Eigen's namespace each time, which
-// keeps the copies of its templates apart.
+// Compiled once for each instruction set. All the arithmetic is done by tiles of up to three
+// vectors by kColumns, which stay in registers. Unlike a BLAS's, they cost next to nothing to
+// start, and most panels of a sparse factor are small.
 
-#include <Eigen/Core>
-
-#include "kernel/kernels.hpp"
+#include "kernel/dense.hpp"
+#include "kernel/isa_vector.hpp"
 
 namespace plaice::core::PLAICE_ISA {
 namespace {
 
-using Stride = Eigen::OuterStride<>;
-using Matrix = Eigen::Map<Eigen::MatrixXd, Eigen::Unaligned, Stride>;
-using ConstMatrix = Eigen::Map<const Eigen::MatrixXd, Eigen::Unaligned, Stride>;
+constexpr int kRows = 3 * kWidth, kColumns = kWidth == 8 ? 8 : 4;
+/// A strip of kRows by this fits the first-level cache; and with this many columns, B the second.
+constexpr int kDepth = 128, kBreadth = 384;
 
-void multiply(bool transpose_a, bool transpose_b, int m, int n, int k, double scale,
-              const double* a, int a_stride, const double* b, int b_stride, double* c,
-              int c_stride) {
-  const ConstMatrix left(a, transpose_a ? k : m, transpose_a ? m : k, Stride(a_stride));
-  const ConstMatrix right(b, transpose_b ? n : k, transpose_b ? k : n, Stride(b_stride));
-  Matrix result(c, m, n, Stride(c_stride));
-  if (transpose_a && transpose_b) {
-    result.noalias() += scale * left.transpose() * right.transpose();
-  } else if (transpose_a) {
-    result.noalias() += scale * left.transpose() * right;
-  } else if (transpose_b) {
-    result.noalias() += scale * left * right.transpose();
-  } else {
-    result.noalias() += scale * left * right;
+PLAICE_INLINE int least(int a, int b) { return a < b ? a : b; }
+
+PLAICE_INLINE MatrixView from(MatrixView a, long i, long j) {
+  return {a.data + i * a.row_stride + j * a.column_stride, a.row_stride, a.column_stride};
+}
+
+template <int V, int N>
+struct Tile {
+  PLAICE_INLINE explicit Tile(int rows) : last(rows - (V - 1) * kWidth) {}
+
+  PLAICE_INLINE Vector read(const double* column, int v) const {
+    return v < V - 1 ? load(column + v * kWidth) : last.load(column + v * kWidth);
+  }
+  PLAICE_INLINE void write(double* column, int v, Vector x) const {
+    v < V - 1 ? store(column + v * kWidth, x) : last.store(column + v * kWidth, x);
+  }
+
+  /// sums = A B. Columns beyond B's last repeat it.
+  PLAICE_INLINE void multiply(int columns, int depth, const double* a, long a_stride,
+                              MatrixView b) {
+    long offsets[N];
+#pragma GCC unroll 8
+    for (int j = 0; j < N; ++j) {
+      offsets[j] = least(j, columns - 1) * b.column_stride;
+#pragma GCC unroll 3
+      for (int v = 0; v < V; ++v) sums[j][v] = Vector{};
+    }
+    for (const double* row = b.data; depth > 0; --depth, a += a_stride, row += b.row_stride) {
+      Vector column[V];
+#pragma GCC unroll 3
+      for (int v = 0; v < V; ++v) column[v] = read(a, v);
+#pragma GCC unroll 8
+      for (int j = 0; j < N; ++j) {
+#pragma GCC unroll 3
+        for (int v = 0; v < V; ++v) sums[j][v] += column[v] * row[offsets[j]];
+      }
+    }
+  }
+
+  Part last;
+  Vector sums[N][V];
+};
+
+template <int V, int N>
+void multiply_tile(int rows, int columns, int depth, double scale, const double* a, long a_stride,
+                   const MatrixView& b, double* c, long c_stride, bool overwrites) {
+  Tile<V, N> tile(rows);
+  tile.multiply(columns, depth, a, a_stride, b);
+#pragma GCC unroll 8
+  for (int j = 0; j < N; ++j, c += c_stride) {
+    if (j == columns) break;
+#pragma GCC unroll 3
+    for (int v = 0; v < V; ++v)
+      tile.write(c, v, (overwrites ? Vector{} : tile.read(c, v)) + scale * tile.sums[j][v]);
   }
 }
 
-void subtract_square(int n, int k, const double* a, int a_stride, double* c, int c_stride) {
-  Matrix(c, n, n, Stride(c_stride))
-      .selfadjointView<Eigen::Lower>()
-      .rankUpdate(ConstMatrix(a, n, k, Stride(a_stride)), -1);
+constexpr decltype(&multiply_tile<1, 1>) kTiles[3][3] = {
+    {multiply_tile<1, 1>, multiply_tile<1, kColumns / 2>, multiply_tile<1, kColumns>},
+    {multiply_tile<2, 1>, multiply_tile<2, kColumns / 2>, multiply_tile<2, kColumns>},
+    {multiply_tile<3, 1>, multiply_tile<3, kColumns / 2>, multiply_tile<3, kColumns>}};
+
+/// Rows from `first` and columns [begin, end) of A, into a strip whose stride is kRows.
+void pack(MatrixView a, bool symmetric, int first, int rows, int begin, int end, double* strip) {
+  const auto across = [&](MatrixView source, int i, int low) {
+    const double* row = from(source, first + i, 0).data;
+    for (long p = low; p < end; ++p) strip[(p - begin) * kRows + i] = row[p * source.column_stride];
+  };
+  if (a.row_stride != 1) {
+    for (int i = 0; i < rows; ++i) across(a, i, begin);
+    return;
+  }
+  const int whole = (rows - 1) / kWidth * kWidth;
+  const Part rest(rows - whole);
+  for (long p = begin; p < (symmetric ? least(end, first + rows) : end); ++p) {
+    const double* column = a.data + first + p * a.column_stride;
+    double* to = strip + (p - begin) * kRows;
+    for (int i = 0; i < kRows - kWidth; i += kWidth) {
+      if (i < whole) store(to + i, load(column + i));
+    }
+    store(to + whole, rest.load(column + whole));
+  }
+  for (int i = 0; symmetric && i < rows; ++i)
+    across({a.data, a.column_stride, 1}, i, first + i < begin ? begin : first + i);
 }
 
-void subtract_symmetric_product(int m, int n, const double* s, int s_stride, const double* b,
-                                int b_stride, double* c, int c_stride) {
-  Matrix(c, m, n, Stride(c_stride)).noalias() -=
-      ConstMatrix(s, m, m, Stride(s_stride)).selfadjointView<Eigen::Lower>() *
-      ConstMatrix(b, m, n, Stride(b_stride));
-}
-
-// Eigen's triangular solver is slow on narrow panels, so these two are written out. Both leave
-// all but a band of columns to the matrix product.
-constexpr int kBand = 48, kStrip = 32;
-
-/// A strip of rows is packed, and stays in registers while a column is found.
-void divide_by_band(bool transpose, int m, int n, const double* l, long l_stride, double* b,
-                    long b_stride) {
-  alignas(64) double strip[kBand][kStrip], column[kStrip];
-  for (int first = 0; first < m; first += kStrip) {
-    const int rows = m - first < kStrip ? m - first : kStrip;
-    for (int done = 0; done < n; ++done) {
-      const int j = transpose ? done : n - 1 - done;
-      double* target = b + first + j * b_stride;
-      for (int i = 0; i < kStrip; ++i) column[i] = 0;
-      for (int i = 0; i < rows; ++i) column[i] = target[i];
-      for (int k = 0; k < done; ++k) {
-        const double weight = transpose ? l[j + k * l_stride] : l[n - 1 - k + j * l_stride];
-#pragma GCC unroll 32
-        for (int i = 0; i < kStrip; ++i) column[i] -= weight * strip[k][i];
+void multiply(int m, int n, int k, double scale, MatrixView a, MatrixView b, double* c,
+              long c_stride, int form) {
+  const bool symmetric = form & DenseKernels::kSymmetric,
+             overwrites = form & DenseKernels::kOverwrites;
+  if (m == 1 && b.column_stride == 1 && c_stride == 1 && n > 1) {  // c' = B' a'
+    return multiply(n, 1, k, scale, {b.data, 1, b.row_stride}, {a.data, a.column_stride, 0}, c, n,
+                    overwrites);
+  }
+  if (a.column_stride == 1 && b.row_stride == 1 && (m == 1 || n == 1) && !symmetric) {
+    for (long j = 0; j < n; ++j, c += c_stride) {
+      for (long i = 0; i < m; ++i)
+        c[i] = (overwrites ? 0 : c[i]) + scale * dot(from(a, i, 0).data, from(b, 0, j).data, k);
+    }
+    return;
+  }
+  alignas(64) double strip[kRows * kDepth];
+  const bool packs = symmetric || a.row_stride != 1 || n > 3 * kColumns;
+  for (int left = 0; left < n; left += kBreadth) {
+    for (int p = 0; p < k; p += kDepth) {
+      for (int i = 0; i < m; i += kRows) {
+        const int rows = least(kRows, m - i), depth = least(kDepth, k - p);
+        const int right =
+            least(left + kBreadth, form & DenseKernels::kLowerOnly ? least(n, i + rows) : n);
+        if (packs && left < right) pack(a, symmetric, i, rows, p, p + depth, strip);
+        for (int j = left; j < right; j += kColumns) {
+          const int columns = least(kColumns, right - j);
+          kTiles[(rows - 1) / kWidth][(columns > 1) + (columns > kColumns / 2)](
+              rows, columns, depth, scale, packs ? strip : from(a, i, p).data,
+              packs ? kRows : a.column_stride, from(b, p, j), c + i + j * c_stride, c_stride,
+              overwrites && p == 0);
+        }
       }
-      const double reciprocal = 1 / l[j + j * l_stride];
-      for (int i = 0; i < kStrip; ++i) strip[done][i] = column[i] * reciprocal;
-      for (int i = 0; i < rows; ++i) target[i] = strip[done][i];
     }
   }
 }
 
-void divide_by_lower(bool transpose, int m, int n, const double* l, int l_stride, double* b,
-                     int b_stride) {
-  if (n <= kBand) return divide_by_band(transpose, m, n, l, l_stride, b, b_stride);
-  const long left = n / 2, right = n - left;
-  const double *l21 = l + left, *l22 = l21 + left * l_stride;
-  double* b2 = b + left * b_stride;
-  if (transpose) {
-    divide_by_lower(true, m, left, l, l_stride, b, b_stride);
-    multiply(false, true, m, right, left, -1, b, b_stride, l21, l_stride, b2, b_stride);
-    divide_by_lower(true, m, right, l22, l_stride, b2, b_stride);
-  } else {
-    divide_by_lower(false, m, right, l22, l_stride, b2, b_stride);
-    multiply(false, false, m, left, right, -1, b2, b_stride, l21, l_stride, b, b_stride);
-    divide_by_lower(false, m, left, l, l_stride, b, b_stride);
+/// Some rows of B = B inverse(U), for an upper triangular U whose diagonal has these reciprocals.
+template <int V>
+void divide_strip(int rows, int n, MatrixView u, const double* reciprocals, double* b,
+                  long b_stride) {
+  for (int first = 0; first < n; first += kColumns) {
+    const int columns = least(kColumns, n - first);
+    Tile<V, kColumns> tile(rows);
+    tile.multiply(columns, first, b, b_stride, from(u, 0, first));
+#pragma GCC unroll 8
+    for (int j = 0; j < kColumns; ++j) {
+      if (j == columns) break;
+      double* column = b + (first + j) * b_stride;
+#pragma GCC unroll 8
+      for (int p = 0; p < j; ++p) {
+        const double weight = *from(u, first + p, first + j).data;
+#pragma GCC unroll 3
+        for (int v = 0; v < V; ++v) tile.sums[j][v] += tile.sums[p][v] * weight;
+      }
+#pragma GCC unroll 3
+      for (int v = 0; v < V; ++v) {
+        tile.sums[j][v] = (tile.read(column, v) - tile.sums[j][v]) * reciprocals[first + j];
+        tile.write(column, v, tile.sums[j][v]);
+      }
+    }
   }
 }
 
-int cholesky(int n, double* a, int a_stride) {
-  if (n > kBand / 2) {
-    const long left = n / 2, right = n - left;
-    double *a21 = a + left, *a22 = a21 + left * a_stride;
-    if (const int bad = cholesky(left, a, a_stride); bad >= 0) return bad;
-    divide_by_lower(true, right, left, a, a_stride, a21, a_stride);
-    subtract_square(right, left, a21, a_stride, a22, a_stride);
-    const int bad = cholesky(right, a22, a_stride);
+void divide_by_upper(int m, int n, MatrixView u, double* b, long b_stride) {
+  constexpr int kWidest = 64;
+  if (n > kWidest) {
+    const int left = (n / 2 + kColumns - 1) / kColumns * kColumns;
+    divide_by_upper(m, left, u, b, b_stride);
+    multiply(m, n - left, left, -1, {b, 1, b_stride}, from(u, 0, left), b + left * b_stride,
+             b_stride, DenseKernels::kAdds);
+    return divide_by_upper(m, n - left, from(u, left, left), b + left * b_stride, b_stride);
+  }
+  double reciprocals[kWidest];
+  for (int j = 0; j < n; ++j) reciprocals[j] = 1 / *from(u, j, j).data;
+  for (int i = 0; i < m; i += kRows) {
+    const int rows = least(kRows, m - i);
+    const auto divide = rows > 2 * kWidth ? divide_strip<3>
+                        : rows > kWidth   ? divide_strip<2>
+                                          : divide_strip<1>;
+    divide(rows, n, u, reciprocals, b + i, b_stride);
+  }
+}
+
+// With its rows and columns in reverse, L is upper triangular.
+void divide_by_lower(int m, int n, const double* l, long l_stride, double* b, long b_stride) {
+  divide_by_upper(m, n, {l + (n - 1) * (l_stride + 1), -1, -l_stride}, b + (n - 1) * b_stride,
+                  -b_stride);
+}
+
+int cholesky(int m, int n, double* a, long stride) {
+  constexpr int kLeaf = 8;
+  if (n > kLeaf) {
+    const int left = (n / 2 + kLeaf - 1) / kLeaf * kLeaf;
+    double *below = a + left, *corner = below + left * stride;
+    if (const int bad = cholesky(m, left, a, stride); bad >= 0) return bad;
+    multiply(m - left, n - left, left, -1, {below, 1, stride}, {below, stride, 1}, corner, stride,
+             DenseKernels::kLowerOnly);
+    const int bad = cholesky(m - left, n - left, corner, stride);
     return bad < 0 ? bad : left + bad;
   }
-  for (long j = 0; j < n; ++j) {
-    double* __restrict column = a + j * a_stride;
-    for (long k = 0; k < j; ++k) {
-      const double* earlier = a + k * a_stride;
-      for (long i = j; i < n; ++i) column[i] -= earlier[j] * earlier[i];
-    }
-    if (!(column[j] > 0)) return j;
-    const double root = __builtin_sqrt(column[j]);
-    for (long i = j; i < n; ++i) column[i] /= root;
+  // Without square roots at first, since each column waits for the one before.
+  double leaf[kLeaf][kLeaf];
+#pragma GCC unroll 8
+  for (int j = 0; j < kLeaf; ++j) {
+#pragma GCC unroll 8
+    for (int i = j; i < kLeaf; ++i) leaf[j][i] = i < n ? a[i + j * stride] : 0;
   }
+#pragma GCC unroll 8
+  for (int j = 0; j < kLeaf; ++j) {
+    if (j == n) break;
+    if (!(leaf[j][j] > 0)) return j;
+    const double reciprocal = 1 / leaf[j][j], scale = __builtin_sqrt(reciprocal);
+#pragma GCC unroll 8
+    for (int p = j; p < kLeaf; ++p) {
+      if (p < n) a[p + j * stride] = leaf[j][p] * scale;
+#pragma GCC unroll 8
+      for (int i = p; i < kLeaf; ++i) {
+        if (p > j) leaf[p][i] -= leaf[j][i] * (leaf[j][p] * reciprocal);
+      }
+    }
+  }
+  if (m > n) divide_by_upper(m - n, n, {a, stride, 1}, a + n, stride);
   return -1;
+}
+
+/// Calls visit(i, part, columns) for each vector of rows from i that lie together in the array.
+PLAICE_INLINE void for_each_stretch(int m, int n, const int* places, auto visit) {
+  for (int i = 0, end; i < m; i = end) {
+    end = least(i + kWidth, m);
+    while (places[end - 1] - places[i] != end - 1 - i) --end;
+    visit(i, Part(end - i), least(n, end));
+  }
+}
+
+void subtract_at(int m, int n, const double* triangle, long stride, const int* places,
+                 const int* columns, double* array) {
+  for_each_stretch(m, n, places, [&](int i, Part part, int count) __attribute__((always_inline)) {
+    double* const row = array + places[i];
+    for (long j = 0; j < count; ++j)
+      part.store(row + columns[j],
+                 part.load(row + columns[j]) - part.load(triangle + i + j * stride));
+  });
+}
+
+void read_at(int m, int n, double* triangle, long stride, const int* places, const int* columns,
+             const double* array) {
+  for_each_stretch(m, n, places, [&](int i, Part part, int count) __attribute__((always_inline)) {
+    const double* const row = array + places[i];
+    for (long j = 0; j < count; ++j)
+      part.store(triangle + i + j * stride, part.load(row + columns[j]));
+  });
+}
+
+void forward(int m, int n, const double* panel, double* x) {
+  for (int j = 0; j < n; ++j, panel += m) {
+    const double known = x[j] / panel[j];
+    // Each vector of x keeps its place from column to column, so its load follows its last store.
+    int i = j + 1;
+    for (const int end = least(m, (j + kWidth) / kWidth * kWidth); i < end; ++i)
+      x[i] -= panel[i] * known;
+    for (; i + kWidth <= m; i += kWidth) store(x + i, load(x + i) - load(panel + i) * known);
+    if (i < m) store(x + i, load(x + i) - Part(m - i).load(panel + i) * known);
+  }
+}
+
+void backward(int m, int n, const double* panel, double* x) {
+  // A few columns at a time take the rows below them, for which they need not wait for each other.
+  for (int end = n, first; end > 0; end = first) {
+    first = end - least(end, 8);
+    double sums[8];
+    for (int j = first; j < end; ++j)
+      sums[j - first] = dot(panel + 1L * j * m + end, x + end, m - end);
+    for (int j = end - 1; j >= first; --j) {
+      const double* column = panel + 1L * j * m;
+      const double reciprocal = 1 / column[j];
+      for (int i = end - 1; i > j; --i) sums[j - first] += column[i] * x[i];
+      x[j] -= sums[j - first] * reciprocal;
+    }
+  }
 }
 
 }  // namespace
 
 extern const DenseKernels kDenseKernels;
-constexpr DenseKernels kDenseKernels{multiply, subtract_square, subtract_symmetric_product,
-                                     cholesky, divide_by_lower};
+constexpr DenseKernels kDenseKernels{multiply, cholesky, divide_by_lower, subtract_at,
+                                     read_at,  forward,  backward};
 
 }  // namespace plaice::core::PLAICE_ISA

@@ -1,6 +1,7 @@
 // Compiled once for each instruction set, named by PLAICE_ISA. Nothing here may call an inline
 // function that another file could also emit: the linker would keep one copy for all.
 
+#include "kernel/isa_vector.hpp"
 #include "kernel/kernels.hpp"
 
 #define PLAICE_STRING(x) #x
@@ -11,6 +12,19 @@ namespace plaice::core::PLAICE_ISA {
 extern const DenseKernels kDenseKernels;
 
 namespace {
+
+/// Most steps are one of these, whose loop would cost as much as its work unless it were unrolled.
+template <class F>
+constexpr bool kIsArithmetic =
+    fn::List<fn::Add, fn::Subtract, fn::Multiply, fn::Product>::position<F>() < 4;
+
+template <class F>
+PLAICE_INLINE Vector arithmetic(Vector a, Vector b) {
+  if constexpr (fn::id<F> == fn::id<fn::Add>) return a + b;
+  if constexpr (fn::id<F> == fn::id<fn::Subtract>) return a - b;
+  if constexpr (fn::id<F> == fn::id<fn::Multiply>) return a * b;
+  return product_or_zero(a, b);
+}
 
 template <class F, int Arrays>
 void elementwise(double* __restrict result, const double* __restrict a, const double* __restrict b,
@@ -36,8 +50,19 @@ void elementwise(double* __restrict result, const double* __restrict a, const do
     if constexpr (fn::id<F> == fn::id<fn::Product> && Arrays == 2) {
       if (a0 != 0 && a0 - a0 == 0) return elementwise<fn::Multiply, 2>(result, a, b, c, size, 0);
     }
+    long done = 0;
+    if constexpr (kIsArithmetic<F>) {
+      for (; done + 4 * kWidth <= padded; done += 4 * kWidth) {
+#pragma GCC unroll 4
+        for (int k = 0; k < 4; ++k) {
+          const long i = done + k * kWidth;
+          store(result + i, arithmetic<F>(Arrays & 1 ? load(a + i) : a0 - Vector{},
+                                          Arrays & 2 ? load(b + i) : b0 - Vector{}));
+        }
+      }
+    }
 #pragma omp simd simdlen(kLanes)
-    for (long i = 0; i < padded; ++i) result[i] = at(i, fast);
+    for (long i = done; i < padded; ++i) result[i] = at(i, fast);
     if constexpr (fn::HasSecondPass<F>) {
       for (long i = 0; i < size; ++i) {
         if (a[i] < 0) result[i] = at(i, exact);
@@ -50,14 +75,31 @@ void elementwise(double* __restrict result, const double* __restrict a, const do
 
 void gather_listed(double* __restrict result, const double* source, const int* positions,
                    int size) {
-#pragma GCC unroll 4
-  for (long i = 0; i < size; ++i) result[i] = source[positions[i]];
+  long i = 0;
+  for (; i + 4 <= size; i += 4) {
+    const int* at = positions + i;
+    using Pair = double __attribute__((vector_size(16), aligned(8)));
+    *reinterpret_cast<Pair*>(result + i) = Pair{source[at[0]], source[at[1]]};
+    *reinterpret_cast<Pair*>(result + i + 2) = Pair{source[at[2]], source[at[3]]};
+  }
+  for (; i < size; ++i) result[i] = source[positions[i]];
 }
 
 void gather_listed_holes(double* __restrict result, const double* source, const int* positions,
                          int size) {
-  static constexpr double kZero = 0;
-  for (long i = 0; i < size; ++i) result[i] = *(positions[i] < 0 ? &kZero : source + positions[i]);
+  long i = 0;
+#ifdef __AVX512F__
+  for (; i + kWidth <= size; i += kWidth) {
+    const __m256i at = _mm256_loadu_epi32(positions + i);
+    store(result + i, _mm512_mask_i32gather_pd(Vector{}, _mm256_cmpge_epi32_mask(at, __m256i{}), at,
+                                               source, 8));
+  }
+#endif
+  for (; i < size; ++i) {  // without a branch, since holes are hard to foresee
+    const std::int64_t position = positions[i], kept = ~(position >> 63);
+    result[i] = __builtin_bit_cast(
+        double, __builtin_bit_cast(std::int64_t, source[position & kept]) & kept);
+  }
 }
 
 /// Calls visit(first, length, position, step) for each run's part of [begin, begin + size).
@@ -76,48 +118,50 @@ void fill(double* result, double value, int size) {
 void gather_runs(double* __restrict result, const double* source, const int* runs, int begin,
                  int size) {
   for_each_run(runs, begin, size, [&](int first, int length, int position, int step) {
-    // Whole vectors may overrun into the next run, which is written afterwards.
-    const int padded = (length + kLanes - 1) & -kLanes;
-    const int whole = first + padded <= size ? padded : length & -kLanes;
     double* to = result + first;
+    const int whole = (length - 1) & -kWidth;
+    const Part rest(length - whole);
     if (step) {
-      for (int i = 0; i < whole; i += kLanes) {
-        __builtin_memcpy(to + i, source + position + i, kLanes * sizeof(double));
-      }
-      for (int i = whole; i < length; ++i) to[i] = source[position + i];
+      const double* from = source + position;
+      for (int i = 0; i < whole; i += kWidth) store(to + i, load(from + i));
+      rest.store(to + whole, rest.load(from + whole));
     } else {
-      const double value = position < 0 ? 0 : source[position];
-      for (int i = 0; i < whole; i += kLanes) fill(to + i, value, kLanes);
-      fill(to + whole, value, length - whole);
+      const Vector value = (position < 0 ? 0 : source[position]) - Vector{};
+      for (int i = 0; i < whole; i += kWidth) store(to + i, value);
+      rest.store(to + whole, value);
     }
   });
 }
 
-double sum(const double* values, int size) {
-  double lanes[2 * kLanes] = {}, total = 0;
+PLAICE_INLINE double inline_sum(const double* values, int size) {
+  if (size == 0) return 0;
+  Vector even = {}, odd = {};
   long i = 0;
-  if (size >= 2 * kLanes) {
-    for (; i + 2 * kLanes <= size; i += 2 * kLanes) {
-#pragma omp simd
-      for (int j = 0; j < 2 * kLanes; ++j) lanes[j] += values[i + j];
-    }
-    for (int width = kLanes; width > 0; width /= 2) {
-      for (int j = 0; j < width; ++j) lanes[j] += lanes[j + width];
-    }
-    total = lanes[0];
-  }
-  for (; i < size; ++i) total += values[i];
-  return total;
+  for (; i + 2 * kWidth < size; i += 2 * kWidth)
+    even += load(values + i), odd += load(values + i + kWidth);
+  if (i + kWidth < size) even += load(values + i), i += kWidth;
+  return total(even + (odd + Part(size - i).load(values + i)));
 }
+
+double sum(const double* values, int size) { return inline_sum(values, size); }
+double dot_product(const double* a, const double* b, long size) { return dot(a, b, size); }
 
 void scatter_listed(double* __restrict target, int low, const double* values, const int* positions,
                     int size) {
+#pragma GCC unroll 4
+  for (long i = 0; i < size; ++i) {
+    if (positions[i] >= 0) target[positions[i] - low] += values[i];
+  }
+}
+
+void scatter_lingering(double* __restrict target, int low, const double* values,
+                       const int* positions, int size) {
   // Sorted data repeat a position, and a sum in a register need not wait for its own store.
   for (long i = 0; i < size;) {
     const int position = positions[i];
-    double total = values[i];
-    while (++i < size && positions[i] == position) total += values[i];
-    if (position >= 0) target[position - low] += total;
+    double gathered = values[i];
+    while (++i < size && positions[i] == position) gathered += values[i];
+    if (position >= 0) target[position - low] += gathered;
   }
 }
 
@@ -125,9 +169,14 @@ void scatter_runs(double* __restrict target, int low, const double* values, cons
                   int begin, int size) {
   for_each_run(runs, begin, size, [&](int first, int length, int position, int step) {
     if (step) {
-      for (long i = 0; i < length; ++i) target[position - low + i] += values[first + i];
+      double* to = target + (position - low);
+      const double* from = values + first;
+      const int whole = (length - 1) & -kWidth;
+      const Part rest(length - whole);
+      for (int i = 0; i < whole; i += kWidth) store(to + i, load(to + i) + load(from + i));
+      rest.store(to + whole, rest.load(to + whole) + rest.load(from + whole));
     } else if (position >= 0) {
-      target[position - low] += sum(values + first, length);
+      target[position - low] += inline_sum(values + first, length);
     }
   });
 }
@@ -146,9 +195,11 @@ constexpr Kernels make_kernels(fn::List<F...>) {
                gather_listed_holes,
                gather_runs,
                scatter_listed,
+               scatter_lingering,
                scatter_runs,
                fill,
                sum,
+               dot_product,
                &kDenseKernels};
   (add_variants<F>(made.elementwise[fn::id<F>]), ...);
   return made;

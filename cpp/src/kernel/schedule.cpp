@@ -12,7 +12,7 @@ namespace {
 using Role = Schedule::Role;
 
 // In units of one addition. A value that costs more than kCheap is stored, not computed again.
-constexpr int kLoadCost = 3, kGatherCost = 8, kCheap = 7;
+constexpr int kLoadCost = 1, kGatherCost = 8, kCheap = 10;
 
 /// Each chunk scatters into its own copy of the stretch that it touches. That must be no more
 /// work than the scatter itself.

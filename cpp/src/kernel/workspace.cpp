@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "kernel/moves.hpp"
 #include "kernel/schedule.hpp"
 
 namespace plaice::core {
@@ -11,29 +12,6 @@ using Kind = Plan::Kind;
 
 /// Waking a thread costs about as much as this many elementwise operations.
 constexpr double kWorthThreads = 3e5;
-
-const int* run_holding(const Index& index, int element) {
-  return &(std::ranges::upper_bound(index.runs(), element, {}, &Index::Run::offset) - 1)->offset;
-}
-
-void gather_part(const Kernels& kernels, const Index& index, int begin, int size,
-                 const double* source, double* result) {
-  if (index.listed().empty()) {
-    kernels.gather_runs(result, source, run_holding(index, begin), begin, size);
-  } else {
-    const auto kernel = index.has_holes() ? kernels.gather_listed_holes : kernels.gather_listed;
-    kernel(result, source, index.listed().data() + begin, size);
-  }
-}
-
-void scatter_part(const Kernels& kernels, const Index& index, int begin, int size,
-                  const double* values, double* target, int low) {
-  if (index.listed().empty()) {
-    kernels.scatter_runs(target, low, values, run_holding(index, begin), begin, size);
-  } else {
-    kernels.scatter_listed(target, low, values, index.listed().data() + begin, size);
-  }
-}
 
 }  // namespace
 

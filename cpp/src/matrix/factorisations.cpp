@@ -104,20 +104,20 @@ class Inversion : public StackOperation {
     const DenseKernels& dense = *kernels().dense;
     const int n = order_;
     std::copy_n(matrix, n * n, lower);
-    if (!is_symmetric(matrix, n) || dense.cholesky(n, lower, n) >= 0) {
+    if (!is_symmetric(matrix, n) || dense.cholesky(n, n, lower, n) >= 0) {
       std::fill_n(inverse, n * n, math::kNaN);
       return {math::kNaN, math::kNaN};
     }
     double* root = lower + n * n;
     std::fill_n(root, n * n, 0.0);
-    std::fill_n(inverse, n * n, 0.0);
+
     double log_determinant = 0;
     for (int j = 0; j < n; ++j) {
       root[j * (n + 1)] = 1;
       log_determinant += 2 * std::log(lower[j * (n + 1)]);
     }
-    dense.divide_by_lower(false, n, n, lower, n, root, n);
-    dense.multiply(true, false, n, n, n, 1, root, n, root, n, inverse, n);
+    dense.divide_by_lower(n, n, lower, n, root, n);
+    dense.multiply(n, n, n, 1, {root, n, 1}, {root, 1, n}, inverse, n, DenseKernels::kOverwrites);
     return {log_determinant, 1};
   }
 
@@ -149,7 +149,7 @@ class DenseCholesky : public StackOperation {
       const int n = order_;
       std::copy_n(operands[0], stack_size(), result);
       for (double* matrix = result; matrix < result + stack_size(); matrix += n * n) {
-        const bool failed = kernels().dense->cholesky(n, matrix, n) >= 0;
+        const bool failed = kernels().dense->cholesky(n, n, matrix, n) >= 0;
         for (int i = 0; i < n; ++i) {  // to row-major
           for (int j = 0; j < i; ++j) matrix[i * n + j] = std::exchange(matrix[j * n + i], 0.0);
         }

@@ -54,16 +54,16 @@ class MatrixProduct : public Operation {
   // Read as column-major, each array is its transpose, and C' = B' A'.
   Evaluator evaluator() const override {
     return [*this](std::span<const double* const> operands, double* result, Context& context) {
-      std::fill_n(result, m_ * n_, 0.0);
+      const Factor a = left({}), b = right({});
       const int band = std::max(64, static_cast<int>(std::min(1e9 / k_ / n_, 1.0 * m_)));
       for (int row = 0; row < m_; row += band) {
         kernels().dense->multiply(
-            right_t_, left_t_, n_, std::min(band, m_ - row), k_, 1, operands[1], right_t_ ? k_ : n_,
-            operands[0] + row * (left_t_ ? 1 : k_), left_t_ ? m_ : k_, result + row * n_, n_);
+            n_, std::min(band, m_ - row), k_, 1, {operands[1], b.column_stride(), b.row_stride()},
+            {operands[0] + row * a.row_stride(), a.column_stride(), a.row_stride()},
+            result + row * n_, n_, DenseKernels::kOverwrites);
         if (band < m_) context.poll();
       }
       // Zero times NaN is zero here too, so that a row which is masked out leaves no trace.
-      const Factor a = left({}), b = right({});
       for (int at = 0; at < m_ * n_; ++at) {
         if (!std::isnan(result[at])) continue;
         const double *row = operands[0] + at / n_ * a.row_stride(),

@@ -8,6 +8,27 @@
 namespace plaice::core {
 namespace {
 
+/// The latest evaluation by any workspace. A precision often stays while other parameters move.
+class LastResult {
+ public:
+  bool recall(std::span<const double> operand, std::span<double> result) {
+    const std::lock_guard lock(mutex_);
+    if (!std::ranges::equal(operand, operand_)) return false;
+    std::ranges::copy(result_, result.begin());
+    return true;
+  }
+
+  void keep(std::span<const double> operand, std::span<const double> result) {
+    const std::lock_guard lock(mutex_);
+    result_.assign(result.begin(), result.end());
+    operand_.assign(operand.begin(), operand.end());
+  }
+
+ private:
+  std::mutex mutex_;
+  std::vector<double> operand_, result_;
+};
+
 /// The result holds the log determinant, then half its gradient: the inverse at the entries.
 class SparseLogDeterminant : public Operation {
  public:
@@ -25,14 +46,18 @@ class SparseLogDeterminant : public Operation {
   }
 
   Evaluator evaluator() const override {
-    return [factor = SparseCholesky(pattern_->analysis), count = pattern_->rows.size()](
+    return [pattern = pattern_, last = last_, factor = std::optional<SparseCholesky>()](
                std::span<const double* const> operands, double* result, Context& context) mutable {
-      const std::span<const double> values(operands[0], count);
-      if (factor.factor({&values, 1}, 0, context)) {
-        result[0] = factor.log_determinant();
-        factor.inverse_at_entries({result + 1, count}, context);
+      const std::span<const double> values(operands[0], pattern->rows.size());
+      const std::span<double> results(result, values.size() + 1);
+      if (last->recall(values, results)) return;
+      if (!factor) factor.emplace(pattern->analysis);
+      if (factor->factor({&values, 1}, 0, context)) {
+        results[0] = factor->log_determinant();
+        factor->inverse_at_entries(results.subspan(1), context);
+        last->keep(values, results);
       } else {
-        std::fill_n(result, count + 1, math::kNaN);
+        std::ranges::fill(results, math::kNaN);
       }
     };
   }
@@ -59,6 +84,7 @@ class SparseLogDeterminant : public Operation {
   }
 
   std::shared_ptr<const FieldPattern> pattern_;
+  std::shared_ptr<LastResult> last_ = std::make_shared<LastResult>();
 };
 
 }  // namespace
@@ -66,19 +92,22 @@ class SparseLogDeterminant : public Operation {
 FieldPattern::FieldPattern(int given_size, std::vector<int> given_rows,
                            std::vector<int> given_columns)
     : size(given_size), rows(std::move(given_rows)), columns(std::move(given_columns)) {
-  std::vector<std::pair<int, int>> places;
-  for (std::size_t k = 0; k < std::min(rows.size(), columns.size()); ++k) {
-    if (rows[k] >= 0 && rows[k] < size) places.emplace_back(rows[k], columns[k]);
+  const auto require = [](bool holds) {
+    if (!holds)
+      throw ModelError("A precision needs a symmetric, sorted pattern of at least one row.");
+  };
+  require(size >= 1 && rows.size() == columns.size());
+  const int count = static_cast<int>(rows.size());
+  std::vector<int> next(size, count), mirrors;
+  for (int k = count - 1; k >= 0; --k) {
+    require(std::min(rows[k], columns[k]) >= 0 && std::max(rows[k], columns[k]) < size);
+    require(k == 0 || std::pair(rows[k - 1], columns[k - 1]) < std::pair(rows[k], columns[k]));
+    next[rows[k]] = k;
   }
-  std::vector<int> mirrors;
-  for (const auto& [row, column] : places) {
-    const auto found = std::ranges::lower_bound(places, std::pair(column, row));
-    if (found != places.end() && *found == std::pair(column, row))
-      mirrors.push_back(found - places.begin());
-  }
-  const bool is_sorted = std::ranges::adjacent_find(places, std::greater_equal()) == places.end();
-  if (size < 1 || !is_sorted || mirrors.size() != std::max(rows.size(), columns.size())) {
-    throw ModelError("A precision needs a symmetric, sorted pattern of at least one row.");
+  // The entries of a column come in the order of their mirror images along its row.
+  for (int k = 0; k < count; ++k) {
+    const int image = mirrors.emplace_back(next[columns[k]]++);
+    require(image < count && rows[image] == columns[k] && columns[image] == rows[k]);
   }
   mirror = Index(std::move(mirrors));
   analysis = std::make_shared<CholeskyAnalysis>(size, rows, columns, "a GMRF's precision");

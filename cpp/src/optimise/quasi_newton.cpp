@@ -58,6 +58,23 @@ std::optional<Point> search_line(const Problem& problem, const Point& from, cons
   return best;
 }
 
+/// Makes the inverse Hessian map the gradient's change y to the step s. BFGS is the safe way. Near
+/// the minimum, where `expected` is given as the old s' H s, the update of rank one learns a
+/// parabola in fewer steps; it is taken if it leaves the matrix clearly positive definite.
+void update(Matrix& inverse_hessian, const Vector& s, const Vector& y, double expected) {
+  const double curvature = s.dot(y);
+  if (!(curvature > 0)) return;
+  const Vector predicted = inverse_hessian * y, miss = s - predicted;
+  const double determinant_ratio = (expected - curvature) / miss.dot(y);
+  if (determinant_ratio > 0.1 && determinant_ratio < 10) {
+    inverse_hessian.noalias() += miss / miss.dot(y) * miss.transpose();
+    return;
+  }
+  const Vector half = (0.5 * (1 + y.dot(predicted) / curvature) * s - predicted) / curvature;
+  inverse_hessian.noalias() += half * s.transpose();
+  inverse_hessian.noalias() += s * half.transpose();
+}
+
 }  // namespace
 
 Matrix first_inverse_hessian(const Problem& problem, const Point& point) {
@@ -65,6 +82,8 @@ Matrix first_inverse_hessian(const Problem& problem, const Point& point) {
   Matrix hessian = Matrix::Zero(size, size);
   const Vector reaches = reach_of(problem, point.x);
   Vector scale(size);
+  if (problem.expect)
+    problem.expect(std::min(0.1, point.gradient.cwiseProduct(reaches).squaredNorm() * 1e-6));
   for (int j = 0; j < size; ++j) {
     const bool logarithmic = problem.bounded[j].any();
     const double reach = reaches[j];
@@ -141,13 +160,9 @@ double descend(const Problem& problem, Point& point, Matrix& inverse_hessian, do
     }
     const Vector s = next->x - point.x, y = next->gradient - point.gradient;
     radius = std::clamp(2 * extent(s), kFirstStep, kLongestTrial);
+    const double expected = std::pow(s.dot(point.gradient), 2) / decrement;
     point = std::move(*next);
-    const double curvature = s.dot(y);
-    if (!(curvature > 0)) continue;
-    const Vector predicted = inverse_hessian * y;
-    const Vector half = (0.5 * (1 + y.dot(predicted) / curvature) * s - predicted) / curvature;
-    inverse_hessian.noalias() += half * s.transpose();
-    inverse_hessian.noalias() += s * half.transpose();
+    update(inverse_hessian, s, y, decrement < 1 ? expected : NAN);
   }
 }
 

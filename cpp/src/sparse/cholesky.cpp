@@ -4,7 +4,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "kernel/kernels.hpp"
+#include "kernel/moves.hpp"
 #include "plaice/errors.hpp"
 #include "sparse/elimination.hpp"
 #include "sparse/ordering.hpp"
@@ -64,17 +64,21 @@ std::unique_ptr<FactorLayout> general_layout(int size, std::span<const int> rows
 
 CholeskyAnalysis::CholeskyAnalysis(int size, std::span<const int> rows,
                                    std::span<const int> columns, std::string_view what)
-    : layout(tiny_blocks_layout(size, rows, columns)), slots(rows.size()), diagonal_slots(size) {
+    : layout(tiny_blocks_layout(size, rows, columns)) {
   if (!layout) layout = general_layout(size, rows, columns, what);
-  for (int j = 0; j < size; ++j) diagonal_slots[j] = layout->slot(j, j);
-  const std::vector<int> place = inverse_of(layout->order);
+  std::vector<int> found(rows.size()), diagonal(size), place = inverse_of(layout->order);
+  for (int j = 0; j < size; ++j) diagonal[j] = layout->slot(j, j);
   std::vector<bool> used(layout->storage);
   for (std::size_t k = 0; k < rows.size(); ++k) {
     const int i = place[rows[k]], j = place[columns[k]];
-    slots[k] = i == j ? diagonal_slots[i] : layout->slot(std::max(i, j), std::min(i, j));
-    nonzeros += !used[slots[k]];
-    used[slots[k]] = true;
+    found[k] = i == j ? diagonal[i] : layout->slot(std::max(i, j), std::min(i, j));
+    nonzeros += !used[found[k]];
+    used[found[k]] = true;
   }
+  slots = Index(std::move(found));
+  diagonal_slots = Index(std::move(diagonal));
+  order = Index(layout->order);
+  places = Index(std::move(place));
 }
 
 SparseCholesky::SparseCholesky(std::shared_ptr<const CholeskyAnalysis> analysis)
@@ -86,26 +90,33 @@ SparseCholesky::SparseCholesky(std::shared_ptr<const CholeskyAnalysis> analysis)
 bool SparseCholesky::factor(std::span<const std::span<const double>> pieces, double shift,
                             Context& context) {
   inverted_ = false;
-  std::ranges::fill(factor_, 0.0);
-  const int* slot = analysis_->slots.data();
+  const int size = analysis_->size();
+  context.for_ranges(static_cast<int>(factor_.size()),
+                     [&](int begin, int count) { std::fill_n(&factor_[begin], count, 0.0); });
+  int begin = 0;
   for (const std::span<const double> piece : pieces) {
-    for (double value : piece) factor_[*slot++] += value;
+    scatter_part(kernels(), analysis_->slots, begin, piece.size(), piece.data(), factor_.data());
+    begin += piece.size();
   }
-  std::vector<double>& diagonal = permuted_;
-  for (int j = 0; j < analysis_->size(); ++j) {
-    double& value = factor_[analysis_->diagonal_slots[j]];
-    value *= 2;
-    if (shift != 0) value += shift * (value != 0 ? std::abs(value) : 1);
-    diagonal[j] = value;
-  }
+  // B holds half of the diagonal.
+  double* const half = permuted_.data();
+  gather_part(kernels(), analysis_->diagonal_slots, 0, size, factor_.data(), half);
+  for (int j = 0; shift != 0 && j < size; ++j)
+    half[j] += shift * (half[j] != 0 ? 2 * std::abs(half[j]) : 1);
+  scatter_part(kernels(), analysis_->diagonal_slots, 0, size, half, factor_.data());
   analysis_->layout->factor(factor_.data(), pivots_.data(), context);
-  for (int j = 0; j < analysis_->size(); ++j) {
-    if (!(pivots_[j] > kLeastPivotShare * std::abs(diagonal[j]))) {
-      failed_row_ = analysis_->layout->order[j];
-      return false;
-    }
-  }
-  return true;
+
+  const auto is_sound = [&](int j) {
+    return pivots_[j] > 2 * kLeastPivotShare * std::abs(half[j]);
+  };
+  double unsound = 0;
+#pragma omp simd reduction(+ : unsound)
+  for (int j = 0; j < size; ++j) unsound += is_sound(j) ? 0.0 : 1.0;
+  if (unsound == 0) return true;
+  int first = 0;
+  while (is_sound(first)) ++first;
+  failed_row_ = analysis_->order.at(first);
+  return false;
 }
 
 double SparseCholesky::log_determinant() const {
@@ -123,11 +134,11 @@ double SparseCholesky::log_determinant() const {
 void SparseCholesky::solve(std::span<const double> right_side, std::span<double> solution) {
   const FactorLayout& layout = *analysis_->layout;
   const int size = analysis_->size();
-  for (int j = 0; j < size; ++j) permuted_[j] = right_side[layout.order[j]];
+  gather_part(kernels(), analysis_->order, 0, size, right_side.data(), permuted_.data());
   layout.forward(factor_.data(), permuted_.data());
   for (int j = 0; j < size; ++j) permuted_[j] /= pivots_[j];
   layout.backward(factor_.data(), permuted_.data());
-  for (int j = 0; j < size; ++j) solution[layout.order[j]] = permuted_[j];
+  gather_part(kernels(), analysis_->places, 0, size, permuted_.data(), solution.data());
 }
 
 void SparseCholesky::correlate(std::span<double> draws) {
@@ -148,15 +159,16 @@ const std::vector<double>& SparseCholesky::selected_inverse(Context& context) {
 
 void SparseCholesky::inverse_at_entries(std::span<double> result, Context& context) {
   const std::vector<double>& inverse = selected_inverse(context);
-  for (std::size_t k = 0; k < result.size(); ++k) result[k] = inverse[analysis_->slots[k]];
+  context.for_ranges(static_cast<int>(result.size()), [&](int begin, int count) {
+    gather_part(kernels(), analysis_->slots, begin, count, inverse.data(), &result[begin]);
+  });
 }
 
 std::vector<double> SparseCholesky::inverse_diagonal(Context& context) {
   const std::vector<double>& inverse = selected_inverse(context);
   std::vector<double> diagonal(analysis_->size());
-  for (int j = 0; j < analysis_->size(); ++j) {
-    diagonal[analysis_->layout->order[j]] = inverse[analysis_->diagonal_slots[j]];
-  }
+  gather_part(kernels(), analysis_->diagonal_slots.select(analysis_->places), 0, analysis_->size(),
+              inverse.data(), diagonal.data());
   return diagonal;
 }
 

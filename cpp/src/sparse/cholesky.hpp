@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "graph/index.hpp"
 #include "sparse/layout.hpp"
 
 namespace plaice::core {
@@ -15,11 +16,13 @@ struct CholeskyAnalysis {
   CholeskyAnalysis(int size, std::span<const int> rows, std::span<const int> columns,
                    std::string_view what);
 
-  int size() const { return static_cast<int>(diagonal_slots.size()); }
+  int size() const { return order.size(); }
 
   std::unique_ptr<const FactorLayout> layout;
   /// The slot of each entry of B, and of each place's diagonal.
-  std::vector<int> slots, diagonal_slots;
+  Index slots, diagonal_slots;
+  /// The row of each place, and the place of each row.
+  Index order, places;
   /// The places in one triangle of A, the diagonal included, that have an entry.
   double nonzeros = 0;
 };

@@ -9,7 +9,7 @@
 namespace plaice::core {
 namespace {
 
-constexpr int kSmallestPart = 12;
+constexpr int kSmallestPart = 20;
 
 std::vector<int> degrees_of(const LowerPattern& pattern) {
   std::vector<int> degrees(pattern.size());

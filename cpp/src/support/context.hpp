@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <chrono>
 #include <functional>
 #include <memory>
@@ -26,6 +27,14 @@ class Context {
 
   /// Runs task(0..count-1, thread). The first exception is rethrown here.
   void parallel_for(int count, const std::function<void(int task, int thread)>& task);
+
+  /// Runs light work(begin, count) over the elements, in parts if there are very many.
+  void for_ranges(int size, auto work) {
+    constexpr int kPart = 1 << 16;
+    if (size <= kPart || threads_ == 1) return size > 0 ? work(0, size) : void();
+    parallel_for((size - 1) / kPart + 1,
+                 [&](int part, int) { work(part * kPart, std::min(kPart, size - part * kPart)); });
+  }
 
   /// Gives the watcher its turn, if it is due. Only the owner's thread may call it.
   void poll();

@@ -5,6 +5,7 @@
 #include <cstring>
 
 #include "plaice/errors.hpp"
+#include "support/hash.hpp"
 
 namespace plaice::core {
 namespace {
@@ -76,12 +77,6 @@ const Record& Record::only_child() const {
 void Record::refuse() const {
   throw FileError("The stored model has a \"", name.substr(0, 80),
                   "\" that this release cannot read.");
-}
-
-std::uint64_t checksum(std::string_view bytes) {
-  std::uint64_t hash = 0xcbf29ce484222325;
-  for (const unsigned char byte : bytes) hash = (hash ^ byte) * 0x100000001b3;
-  return hash;
 }
 
 std::string encode(const Record& record) {

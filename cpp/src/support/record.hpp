@@ -1,7 +1,6 @@
 #pragma once
 
 #include <array>
-#include <cstdint>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -32,6 +31,5 @@ struct Record {
 /// little-endian. The whole ends in its FNV-1a checksum.
 std::string encode(const Record& record);
 Record decode(std::string_view bytes);
-std::uint64_t checksum(std::string_view bytes);
 
 }  // namespace plaice::core

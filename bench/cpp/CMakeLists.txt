@@ -1,0 +1,15 @@
+cmake_minimum_required(VERSION 3.24)
+project(plaice_bench LANGUAGES CXX)
+set(CMAKE_BUILD_TYPE Release)
+add_subdirectory(../.. plaice)
+
+foreach(program scalar_loop by_hand factor_rate)
+  add_executable(${program} ${program}.cpp)
+  target_link_libraries(${program} PRIVATE plaice::plaice)
+endforeach()
+target_link_libraries(factor_rate PRIVATE plaice_settings)
+# The hand-written rival gets this processor's whole instruction set.
+target_compile_options(by_hand PRIVATE -march=native -fno-math-errno -fno-trapping-math -fopenmp-simd)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64)$")
+  target_compile_options(by_hand PRIVATE -mprefer-vector-width=512)
+endif()
