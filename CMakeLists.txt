@@ -3,8 +3,11 @@ file(STRINGS python/plaice/__init__.py version_line REGEX "^__version__")
 string(REGEX MATCH "[0-9]+(\\.[0-9]+)+" version "${version_line}")
 project(plaice VERSION ${version} LANGUAGES CXX)
 
-option(BUILD_SHARED_LIBS "Build a shared library, not a static one" ${SKBUILD})
-option(PLAICE_PYTHON "Build the Python extension" ${SKBUILD})
+if(SKBUILD AND PROJECT_IS_TOP_LEVEL)
+  set(is_wheel ON)
+endif()
+option(BUILD_SHARED_LIBS "Build a shared library, not a static one" ${is_wheel})
+option(PLAICE_PYTHON "Build the Python extension" ${is_wheel})
 option(PLAICE_UNITY "Compile folders together: quicker from clean, slower after an edit" ON)
 
 set(CMAKE_CXX_STANDARD 20)

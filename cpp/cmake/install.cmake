@@ -1,7 +1,7 @@
 # The headers, the library and the CMake package. In a wheel they go inside the Python package.
 include(CMakePackageConfigHelpers)
 include(GNUInstallDirs)
-if(SKBUILD)
+if(is_wheel)
   set(CMAKE_INSTALL_INCLUDEDIR plaice/include)
   set(CMAKE_INSTALL_LIBDIR plaice/lib)
   set(CMAKE_INSTALL_BINDIR plaice/lib)

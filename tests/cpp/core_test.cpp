@@ -140,7 +140,7 @@ void factors_a_band(int size, int block, int width, std::string_view method) {
   const int chosen = size / 3;
   Numbers unit(size), column(size), inverse(values.size());
   unit[chosen] = 1;
-  factor.solve(unit, column);
+  factor.solve(unit, column, context);
   factor.inverse_at_entries(inverse, context);
   for (std::size_t k = 0; k < values.size(); ++k) {
     unit[rows[k]] -= values[k] * column[columns[k]];

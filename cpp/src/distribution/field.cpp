@@ -29,7 +29,7 @@ class FieldDraw : public OpaqueOperation {
       }
       std::copy_n(operands[1], size_, result);
       for (int start = 0; start < size_; start += analysis_->size()) {
-        factor.correlate({result + start, static_cast<std::size_t>(analysis_->size())});
+        factor.correlate({result + start, static_cast<std::size_t>(analysis_->size())}, context);
       }
     };
   }

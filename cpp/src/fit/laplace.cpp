@@ -152,7 +152,7 @@ bool Laplace::find_mode(double value, Context& context) {
         (shifted_steps > first_shifted_steps_ + 12 || iteration > first_steps_ + 50)) {
       return fail(Failure::kNoMode);
     }
-    factor_.solve(effect_gradient(), step_);
+    factor_.solve(effect_gradient(), step_, context);
     const double decrement = dot(effect_gradient(), step_);
     if (!std::isfinite(decrement))
       return fail(Failure::kNotFiniteDerivative, first_not_finite(effect_gradient()));
@@ -197,7 +197,7 @@ double Laplace::gradient(std::span<double> result, Context& context, const Corre
 
   std::ranges::copy(workspace_.result(Joint::kWeighted, 1), trial_.begin());
   for (std::size_t k = 0; k < correction.in_mode.size(); ++k) trial_[k] += correction.in_mode[k];
-  factor_.solve(trial_, multipliers_);
+  factor_.solve(trial_, multipliers_, context);
   workspace_.set(Joint::kMultiplierInput, multipliers_);
   workspace_.run(Joint::kMixed, context);
   for (std::size_t k = 0; k < result.size(); ++k)
@@ -214,7 +214,7 @@ std::span<const double> Laplace::gradient_change(std::span<const double> directi
 
 void Laplace::mode_change(std::span<const double> direction, std::span<double> change,
                           Context& context) {
-  factor_.solve(gradient_change(direction, context), change);
+  factor_.solve(gradient_change(direction, context), change, context);
   for (double& x : change) x = -x;
 }
 

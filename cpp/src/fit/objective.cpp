@@ -90,7 +90,7 @@ optimise::Problem Objective::problem(Context& context) {
   laplace_.is_patient = false;
   if (!quadrature_) {
     result.expect = [this](double decrement) {
-      laplace_.tolerance = decrement > 0 ? std::clamp(1e-9 * decrement, Laplace::kTolerance, 1e-6)
+      laplace_.tolerance = decrement > 0 ? std::clamp(1e-6 * decrement, Laplace::kTolerance, 1e-4)
                                          : Laplace::kTolerance;
     };
   }

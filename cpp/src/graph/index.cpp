@@ -8,8 +8,14 @@
 namespace plaice::core {
 namespace {
 
-/// Runs shorter than this on average are slower than a list.
-constexpr int kShortestRun = 12;
+int period_of(std::span<const int> positions) {
+  const int period = std::ranges::find_if(positions, std::identity()) - positions.begin();
+  if (period < 2 || period >= Index::kShortestRun) return 0;
+  for (int k = 0; k < std::ssize(positions); ++k) {
+    if (positions[k] != k / period) return 0;
+  }
+  return period;
+}
 
 const Index::Run* run_holding(std::span<const Index::Run> runs, int element) {
   return &*std::ranges::upper_bound(runs, element, {}, &Index::Run::offset) - 1;
@@ -35,6 +41,7 @@ Index::Index(std::vector<int> positions) : size_(static_cast<int>(positions.size
     int repeats = 0;
     for (int k = 1; k < size_; ++k) repeats += positions[k] == positions[k - 1];
     data.lingers = repeats > size_ / 2;
+    data.period = period_of(positions);
     data.runs = {};
     data.listed = std::move(positions);
   }

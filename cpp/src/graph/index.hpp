@@ -17,6 +17,9 @@ class Index {
   /// A position that gathers zero and scatters nowhere.
   static constexpr int kHole = -1;
 
+  /// Runs shorter than this on average are slower than a list.
+  static constexpr int kShortestRun = 12;
+
   /// Elements `offset` up to the next run's hold start, start + step, ...; step is 0 or 1.
   struct Run {
     int offset, start, step;
@@ -39,6 +42,9 @@ class Index {
   bool has_holes() const { return data_ ? data_->has_holes : start_ == kHole; }
   /// Whether most listed positions repeat the one before, as those of sorted groups do.
   bool lingers() const { return data_ && data_->lingers; }
+  /// If element k of a list is k / period, as a sum or a broadcast along a short last axis makes
+  /// it, that period; else 0.
+  int period() const { return data_ ? data_->period : 0; }
   /// The first position, if there is a single run.
   int start() const { return start_; }
 
@@ -64,6 +70,7 @@ class Index {
     std::vector<int> listed;
     std::vector<Run> runs;
     bool has_holes = false, lingers = false;
+    int period = 0;
     std::uint64_t hash = 0;
   };
 

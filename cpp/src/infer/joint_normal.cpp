@@ -58,7 +58,7 @@ SparseMatrix joint_precision(const Fit& fit, Context& context) {
         laplace.gradient_change(fit.natural_direction(optimise::Vector::Unit(count, j)), context));
     std::vector<double> solved(mixed.col(j).begin(), mixed.col(j).end());
     for (int i = 0; i < std::ssize(solved); ++i) add(count + i, j, solved[i]);
-    posterior.multiply(solved);
+    posterior.multiply(solved, context);
     for (int i = 0; i <= j; ++i) {
       add(i, j, (inverse[i * count + j] + mixed.col(i).dot(as_vector(solved))) / (i == j ? 2 : 1));
     }
@@ -79,7 +79,7 @@ std::vector<double> Quantity::draws(int count, double seed, Context& context) {
     for (double& z : standard) z = math::ndtri(random.uniform());
     for (double& z : effects) z = math::ndtri(random.uniform());
     const optimise::Vector change = spread * standard, x = fit_.minimum.point.x + change;
-    posterior.laplace().factor().correlate(effects);
+    posterior.laplace().factor().correlate(effects, context);
     posterior.laplace().mode_change(fit_.natural_direction(change), followed, context);
     for (std::size_t i = 0; i < effects.size(); ++i) effects[i] += fit_.mode[i] + followed[i];
     workspace.set(Program::kParameterInput, fit_.setup->placement.parameters_at(as_span(x)));

@@ -112,7 +112,7 @@ std::vector<double> NormalApproximation::variances(const Entries& pattern,
     const std::span<const int> entries(&lists.entries[lists.starts[row]], lists.length(row));
     std::vector<double> x(size);
     for (int k : entries) x[columns[k]] += values[k];
-    multiply(x);
+    multiply(x, context);
     for (int k : entries) result[row] += values[k] * x[columns[k]];
     context.poll();
   }

@@ -16,7 +16,7 @@ class NormalApproximation {
 
   Laplace& laplace() { return laplace_; }
   /// covariance times a vector, in place.
-  void multiply(std::span<double> x) { laplace_.factor().solve(x, x); }
+  void multiply(std::span<double> x, Context& context) { laplace_.factor().solve(x, x, context); }
   /// The covariance at the given places, without forming the rest of it.
   std::vector<double> covariance_at(const std::vector<int>& rows, const std::vector<int>& columns,
                                     Context& context);

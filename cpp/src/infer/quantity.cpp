@@ -60,7 +60,7 @@ class Quantity::DeltaMethod {
   /// Column i of R covariance R', where R is the Jacobian in the effects.
   std::span<const double> column(NormalApproximation& effects, int i) {
     Numbers direction = effect_gradient(i);
-    effects.multiply(direction);
+    effects.multiply(direction, context_);
     return change_along(Numbers(fit_.parameters.size()), direction);
   }
 

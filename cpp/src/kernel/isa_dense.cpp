@@ -74,16 +74,29 @@ constexpr decltype(&multiply_tile<1, 1>) kTiles[3][3] = {
     {multiply_tile<2, 1>, multiply_tile<2, kColumns / 2>, multiply_tile<2, kColumns>},
     {multiply_tile<3, 1>, multiply_tile<3, kColumns / 2>, multiply_tile<3, kColumns>}};
 
+/// A matrix whose columns are not contiguous, into a strip whose stride is kRows.
+void pack_across(MatrixView a, int rows, int columns, double* strip) {
+  using Pair = double __attribute__((vector_size(16), aligned(8)));
+  const int paired_rows = a.column_stride == 1 ? rows & ~1 : 0, paired_columns = columns & ~1;
+  for (int i = 0; i < paired_rows; i += 2) {
+    const double *upper = from(a, i, 0).data, *lower = upper + a.row_stride;
+#pragma GCC unroll 4
+    for (long p = 0; p < paired_columns; p += 2) {
+      const Pair x = *reinterpret_cast<const Pair*>(upper + p),
+                 y = *reinterpret_cast<const Pair*>(lower + p);
+      *reinterpret_cast<Pair*>(strip + p * kRows + i) = Pair{x[0], y[0]};
+      *reinterpret_cast<Pair*>(strip + (p + 1) * kRows + i) = Pair{x[1], y[1]};
+    }
+  }
+  for (int i = 0; i < rows; ++i) {
+    for (long p = i < paired_rows ? paired_columns : 0; p < columns; ++p)
+      strip[p * kRows + i] = *from(a, i, p).data;
+  }
+}
+
 /// Rows from `first` and columns [begin, end) of A, into a strip whose stride is kRows.
 void pack(MatrixView a, bool symmetric, int first, int rows, int begin, int end, double* strip) {
-  const auto across = [&](MatrixView source, int i, int low) {
-    const double* row = from(source, first + i, 0).data;
-    for (long p = low; p < end; ++p) strip[(p - begin) * kRows + i] = row[p * source.column_stride];
-  };
-  if (a.row_stride != 1) {
-    for (int i = 0; i < rows; ++i) across(a, i, begin);
-    return;
-  }
+  if (a.row_stride != 1) return pack_across(from(a, first, begin), rows, end - begin, strip);
   const int whole = (rows - 1) / kWidth * kWidth;
   const Part rest(rows - whole);
   for (long p = begin; p < (symmetric ? least(end, first + rows) : end); ++p) {
@@ -94,8 +107,16 @@ void pack(MatrixView a, bool symmetric, int first, int rows, int begin, int end,
     }
     store(to + whole, rest.load(column + whole));
   }
-  for (int i = 0; symmetric && i < rows; ++i)
-    across({a.data, a.column_stride, 1}, i, first + i < begin ? begin : first + i);
+  if (!symmetric) return;
+  // Above the diagonal: first beside it, then the whole columns after it.
+  const MatrixView mirrored{a.data, a.column_stride, 1};
+  const int after = first + rows < begin ? begin : least(first + rows, end);
+  for (long p = first < begin ? begin : first; p < after; ++p) {
+    for (int i = 0; i < p - first; ++i)
+      strip[(p - begin) * kRows + i] = *from(mirrored, first + i, p).data;
+  }
+  if (after < end)
+    pack_across(from(mirrored, first, after), rows, end - after, strip + (after - begin) * kRows);
 }
 
 void multiply(int m, int n, int k, double scale, MatrixView a, MatrixView b, double* c,

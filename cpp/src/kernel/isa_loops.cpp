@@ -181,6 +181,40 @@ void scatter_runs(double* __restrict target, int low, const double* values, cons
   });
 }
 
+template <int Period>
+void gather_periodic(double* __restrict result, const double* source, int begin, int size) {
+  constexpr int kWhole = (Period + kWidth - 1) / kWidth * kWidth;
+  long i = 0;
+  for (; i < size && (begin + i) % Period != 0; ++i) result[i] = source[begin / Period];
+  // Whole vectors overrun into the next period, which is written afterwards.
+  for (const double* from = source + (begin + i) / Period; i + kWhole <= size;
+       i += Period, ++from) {
+    for (int k = 0; k < kWhole; k += kWidth) store(result + i + k, *from - Vector{});
+  }
+  for (; i < size; ++i) result[i] = source[(begin + i) / Period];
+}
+
+template <int Period>
+void scatter_periodic(double* __restrict target, int low, const double* values, int begin,
+                      int size) {
+  long i = 0;
+  for (; i < size && (begin + i) % Period != 0; ++i) target[begin / Period - low] += values[i];
+  const long count = (size - i) / Period, first = (begin + i) / Period - low;
+  for (long j = 0; j < count; ++j) {
+    double gathered = values[i + j * Period];
+#pragma GCC unroll 12
+    for (int k = 1; k < Period; ++k) gathered += values[i + j * Period + k];
+    target[first + j] += gathered;
+  }
+  for (i += count * Period; i < size; ++i) target[first + count] += values[i];
+}
+
+template <int Period = 2>
+constexpr void add_periods(Kernels::Periodic* periodic) {
+  periodic[Period] = {gather_periodic<Period>, scatter_periodic<Period>};
+  if constexpr (Period + 1 < kPeriods) add_periods<Period + 1>(periodic);
+}
+
 template <class F, int Arrays = 0>
 constexpr void add_variants(ElementwiseKernel* variants) {
   variants[Arrays] = elementwise<F, Arrays>;
@@ -197,11 +231,13 @@ constexpr Kernels make_kernels(fn::List<F...>) {
                scatter_listed,
                scatter_lingering,
                scatter_runs,
+               {},
                fill,
                sum,
                dot_product,
                &kDenseKernels};
   (add_variants<F>(made.elementwise[fn::id<F>]), ...);
+  add_periods(made.periodic);
   return made;
 }
 

@@ -10,6 +10,8 @@ namespace plaice::core {
 /// Vector kernels work in whole multiples of this many elements, so arrays are padded to it.
 inline constexpr int kLanes = 8;
 
+inline constexpr int kPeriods = 12;
+
 using ElementwiseKernel = void (*)(double* result, const double* a, const double* b,
                                    const double* c, int size, int orders);
 
@@ -29,6 +31,11 @@ struct Kernels {
                             int size);
   void (*scatter_runs)(double* target, int low, const double* values, const int* runs, int begin,
                        int size);
+  /// By period, for an index whose element k is k / period.
+  struct Periodic {
+    void (*gather)(double* result, const double* source, int begin, int size);
+    void (*scatter)(double* target, int low, const double* values, int begin, int size);
+  } periodic[kPeriods];
   void (*fill)(double* result, double value, int size);
   double (*sum)(const double* values, int size);
   double (*dot)(const double* a, const double* b, long size);

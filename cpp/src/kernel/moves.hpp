@@ -9,6 +9,8 @@
 
 namespace plaice::core {
 
+static_assert(Index::kShortestRun <= kPeriods);
+
 /// Calls move(runs), with the index's runs from the one that holds `begin`.
 inline void with_runs(const Index& index, int begin, auto move) {
   if (index.is_single_run()) {
@@ -22,7 +24,9 @@ inline void with_runs(const Index& index, int begin, auto move) {
 
 inline void gather_part(const Kernels& kernels, const Index& index, int begin, int size,
                         const double* source, double* result) {
-  if (index.listed().empty()) {
+  if (index.period()) {
+    kernels.periodic[index.period()].gather(result, source, begin, size);
+  } else if (index.listed().empty()) {
     with_runs(index, begin,
               [&](const int* runs) { kernels.gather_runs(result, source, runs, begin, size); });
   } else {
@@ -34,7 +38,9 @@ inline void gather_part(const Kernels& kernels, const Index& index, int begin, i
 /// The target starts at position `low`.
 inline void scatter_part(const Kernels& kernels, const Index& index, int begin, int size,
                          const double* values, double* target, int low = 0) {
-  if (index.listed().empty()) {
+  if (index.period()) {
+    kernels.periodic[index.period()].scatter(target, low, values, begin, size);
+  } else if (index.listed().empty()) {
     with_runs(index, begin, [&](const int* runs) {
       kernels.scatter_runs(target, low, values, runs, begin, size);
     });

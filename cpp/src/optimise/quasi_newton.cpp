@@ -82,8 +82,9 @@ Matrix first_inverse_hessian(const Problem& problem, const Point& point) {
   Matrix hessian = Matrix::Zero(size, size);
   const Vector reaches = reach_of(problem, point.x);
   Vector scale(size);
+  // These differences only set the scale, so they may be rough where the slope is steep.
   if (problem.expect)
-    problem.expect(std::min(0.1, point.gradient.cwiseProduct(reaches).squaredNorm() * 1e-6));
+    problem.expect(std::min(1e-4, point.gradient.cwiseProduct(reaches).squaredNorm() * 1e-9));
   for (int j = 0; j < size; ++j) {
     const bool logarithmic = problem.bounded[j].any();
     const double reach = reaches[j];

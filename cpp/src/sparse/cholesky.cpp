@@ -131,20 +131,21 @@ double SparseCholesky::log_determinant() const {
   return total;
 }
 
-void SparseCholesky::solve(std::span<const double> right_side, std::span<double> solution) {
+void SparseCholesky::solve(std::span<const double> right_side, std::span<double> solution,
+                           Context& context) {
   const FactorLayout& layout = *analysis_->layout;
   const int size = analysis_->size();
   gather_part(kernels(), analysis_->order, 0, size, right_side.data(), permuted_.data());
-  layout.forward(factor_.data(), permuted_.data());
+  layout.forward(factor_.data(), permuted_.data(), context);
   for (int j = 0; j < size; ++j) permuted_[j] /= pivots_[j];
-  layout.backward(factor_.data(), permuted_.data());
+  layout.backward(factor_.data(), permuted_.data(), context);
   gather_part(kernels(), analysis_->places, 0, size, permuted_.data(), solution.data());
 }
 
-void SparseCholesky::correlate(std::span<double> draws) {
+void SparseCholesky::correlate(std::span<double> draws, Context& context) {
   const FactorLayout& layout = *analysis_->layout;
   for (int j = 0; j < analysis_->size(); ++j) permuted_[j] = draws[j] / std::sqrt(pivots_[j]);
-  layout.backward(factor_.data(), permuted_.data());
+  layout.backward(factor_.data(), permuted_.data(), context);
   for (int j = 0; j < analysis_->size(); ++j) draws[layout.order[j]] = permuted_[j];
 }
 

@@ -43,9 +43,9 @@ class SparseCholesky {
   int failed_row() const { return failed_row_; }
 
   double log_determinant() const;
-  void solve(std::span<const double> right_side, std::span<double> solution);
+  void solve(std::span<const double> right_side, std::span<double> solution, Context& context);
   /// Turns independent standard normal draws into a draw whose precision is A.
-  void correlate(std::span<double> draws);
+  void correlate(std::span<double> draws, Context& context);
 
   /// inverse(A) at each entry of B, which is the gradient of (log det A) / 2 in that entry.
   void inverse_at_entries(std::span<double> result, Context& context);

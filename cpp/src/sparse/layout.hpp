@@ -22,8 +22,8 @@ class FactorLayout {
   /// which it leaves in `pivots`.
   virtual void factor(double* values, double* pivots, Context& context) const = 0;
   /// x = inverse(L) x, and x = inverse(L') x.
-  virtual void forward(const double* factor, double* x) const = 0;
-  virtual void backward(const double* factor, double* x) const = 0;
+  virtual void forward(const double* factor, double* x, Context& context) const = 0;
+  virtual void backward(const double* factor, double* x, Context& context) const = 0;
   /// The inverse matrix at the factor's own slots (Takahashi, Fagan and Chin 1973).
   virtual void invert(const double* factor, const double* pivots, double* inverse,
                       Context& context) const = 0;

@@ -73,6 +73,7 @@ Panels::Panels(const LowerPattern& pattern, std::span<const int> parents,
   }
   storage = static_cast<int>(total);
   find_stages();
+  find_late_rows();
   for (int number = 0; number < std::ssize(all); ++number) find_links(number);
 }
 
@@ -112,6 +113,23 @@ void Panels::find_stages() {
     stages[stage_of[p]].push_back({p});
     if (parent_of(p) >= 0)
       stage_of[parent_of(p)] = std::max(stage_of[parent_of(p)], stage_of[p] + 1);
+  }
+}
+
+void Panels::find_late_rows() {
+  std::vector<int> place_of(panel_of.size(), -1);
+  for (const Stage& stage : std::span(stages).subspan(1)) {
+    for (const std::vector<int>& list : stage) {
+      for (int j = all[list[0]].first; j < all[list[0]].first + all[list[0]].width; ++j) {
+        place_of[j] = static_cast<int>(late_columns.size());
+        late_columns.push_back(j);
+      }
+    }
+  }
+  for (Panel& panel : all) {
+    for (int row : panel.rows) {
+      if (place_of[panel.first] < 0 && place_of[row] >= 0) panel.late_rows.push_back(place_of[row]);
+    }
   }
 }
 

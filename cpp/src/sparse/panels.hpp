@@ -29,6 +29,9 @@ struct Panels {
     int first, width, offset;
     std::vector<int> rows, columns, places;
     std::vector<Link> links;
+    /// In a subtree of the first stage, the last rows are columns of later stages. These are their
+    /// places in `late_columns`.
+    std::vector<int> late_rows;
     /// The links to this panel, by slices of its columns. Threads may take different slices.
     std::vector<std::vector<Link>> slices;
   };
@@ -38,13 +41,14 @@ struct Panels {
   using Stage = std::vector<std::vector<int>>;
 
   std::vector<Panel> all;
-  std::vector<int> panel_of;
+  std::vector<int> panel_of, late_columns;
   std::vector<Stage> stages;
   int storage = 0, tallest = 0;
 
  private:
   void find_links(int number);
   void find_stages();
+  void find_late_rows();
 };
 
 }  // namespace plaice::core

@@ -59,7 +59,7 @@ class Simplicial : public FactorLayout {
 
   // A column's first row is often the next column. Its element then waits in a register, since
   // these loops are one long chain of dependence.
-  void forward(const double* factor, double* x) const override {
+  void forward(const double* factor, double* x, Context&) const override {
     double pending = 0;
     for (int j = 0; j < size_; ++j) {
       const double known = x[j] -= pending;
@@ -69,7 +69,7 @@ class Simplicial : public FactorLayout {
     }
   }
 
-  void backward(const double* factor, double* x) const override {
+  void backward(const double* factor, double* x, Context&) const override {
     double next = 0;
     for (int j = size_ - 1; j >= 0; --j) {
       double value = x[j];

@@ -55,36 +55,43 @@ class Supernodal : public FactorLayout {
     }
   }
 
-  void forward(const double* factor, double* x) const override {
-    std::vector<double> local(panels_.tallest + kLanes);
-    for (const Panel& panel : panels_.all) {
-      const double* top = factor + panel.offset;
-      const int width = panel.width, count = panel.height() - width;
-      if (width == 1) {
-        const double known = x[panel.first] / *top;
-        for (int a = 0; a < count; ++a) x[panel.rows[a]] -= top[a + 1] * known;
-        continue;
-      }
-      fetch(panel, x, local.data());
-      dense_.forward(panel.height(), width, top, local.data());
-      std::copy_n(local.begin(), width, x + panel.first);
-      for (int a = 0; a < count; ++a) x[panel.rows[a]] = local[width + a];
+  // The subtrees all change the late columns, so each keeps its changes apart until all have ended.
+  void forward(const double* factor, double* x, Context& context) const override {
+    const std::vector<int>& late = panels_.late_columns;
+    const Panels::Stage& subtrees = panels_.stages[0];
+    std::vector<double> changes(subtrees.size() * late.size());
+    std::vector<Scratch> scratch(context.threads());
+    context.parallel_for(static_cast<int>(subtrees.size()), [&](int task, int thread) {
+      for (int p : subtrees[task])
+        forward(panels_.all[p], factor, x, changes.data() + task * late.size(), scratch[thread]);
+    });
+    for (const double* change = changes.data(); change < changes.data() + changes.size();) {
+      for (int column : late) x[column] += *change++;
+    }
+    for (const Panels::Stage& stage : std::span(panels_.stages).subspan(1)) {
+      for (const std::vector<int>& list : stage)
+        forward(panels_.all[list[0]], factor, x, nullptr, scratch[0]);
     }
   }
 
-  void backward(const double* factor, double* x) const override {
-    std::vector<double> local(panels_.tallest + kLanes);
-    for (auto panel = panels_.all.rbegin(); panel != panels_.all.rend(); ++panel) {
-      const double* top = factor + panel->offset;
-      if (panel->width == 1) {
-        double total = 0;
-        for (int a = 1; a < panel->height(); ++a) total += top[a] * x[panel->rows[a - 1]];
-        x[panel->first] -= total / *top;
-        continue;
-      }
-      fetch(*panel, x, local.data());
-      dense_.backward(panel->height(), panel->width, top, local.data());
-      std::copy_n(local.begin(), panel->width, x + panel->first);
+  void backward(const double* factor, double* x, Context& context) const override {
+    std::vector<Scratch> scratch(context.threads());
+    for (auto stage = panels_.stages.rbegin(); stage != panels_.stages.rend(); ++stage) {
+      for_each_panel(*stage, true, context, [&](const Panel& panel, int thread) {
+        const double* top = factor + panel.offset;
+        const int width = panel.width, height = panel.height();
+        if (width == 1) {
+          double total = 0;
+          for (int a = 1; a < height; ++a) total += top[a] * x[panel.rows[a - 1]];
+          x[panel.first] -= total / *top;
+          return;
+        }
+        double* local = scratch[thread].of(height + kLanes, 1);
+        std::copy_n(x + panel.first, width, local);
+        for (int a = width; a < height; ++a) local[a] = x[panel.rows[a - width]];
+        dense_.backward(height, width, top, local);
+        std::copy_n(local, width, x + panel.first);
+      });
     }
   }
 
@@ -112,9 +119,23 @@ class Supernodal : public FactorLayout {
     });
   }
 
-  static void fetch(const Panel& panel, const double* x, double* local) {
-    local = std::copy_n(x + panel.first, panel.width, local);
-    for (int row : panel.rows) *local++ = x[row];
+  void forward(const Panel& panel, const double* factor, double* x, double* late,
+               Scratch& scratch) const {
+    const int width = panel.width, height = panel.height();
+    const double* changes = factor + panel.offset + 1;
+    double scale = 1;
+    if (width == 1) {
+      scale = -x[panel.first] / changes[-1];
+    } else {
+      double* local = scratch.of(height + kLanes, 1);
+      std::fill(std::copy_n(x + panel.first, width, local), local + height, 0.0);
+      dense_.forward(height, width, factor + panel.offset, local);
+      std::copy_n(local, width, x + panel.first);
+      changes = local + width;
+    }
+    for (int row : std::span(panel.rows).first(panel.rows.size() - panel.late_rows.size()))
+      x[row] += scale * *changes++;
+    for (int place : panel.late_rows) late[place] += scale * *changes++;
   }
 
   /// Subtracts L21 L21' of each source from the columns that it links to.

@@ -68,7 +68,7 @@ class TinyBlocks : public FactorLayout {
     }
   }
 
-  void forward(const double* factor, double* x) const override {
+  void forward(const double* factor, double* x, Context&) const override {
     for (const Tile& tile : tiles_) {
       for (int i = 1; i < tile.order; ++i) {
         for (int j = 0; j < i; ++j) {
@@ -78,7 +78,7 @@ class TinyBlocks : public FactorLayout {
     }
   }
 
-  void backward(const double* factor, double* x) const override {
+  void backward(const double* factor, double* x, Context&) const override {
     for (const Tile& tile : tiles_) {
       for (int i = tile.order - 1; i > 0; --i) {
         for (int j = 0; j < i; ++j) {
