@@ -47,10 +47,14 @@ def main() -> None:
     model = workloads.loop_model(pl, data)
     one, two = model.fit(threads=1, progress=False), model.fit(threads=2, progress=False)
     simulated = [one.simulate(seed=seed)["y"] for seed in range(REPLICATES)]
-    refits = best_seconds(lambda: [one.refit({"y": y}) for y in simulated], 5)
-    serial, parallel = (
-        best_seconds(lambda f=f: f.bootstrap(REPLICATES, seed=1), 5) for f in (one, two)
-    )
+    tasks = [
+        lambda: [one.refit({"y": y}) for y in simulated],
+        lambda: one.bootstrap(REPLICATES, seed=1),
+        lambda: two.bootstrap(REPLICATES, seed=1),
+    ]
+    # In turns, so that a slow spell of the machine falls on all alike.
+    rounds = [[best_seconds(task, 1) for task in tasks] for _ in range(9)]
+    refits, serial, parallel = np.median(rounds, axis=0)
     print(f"one refit: {1e3 * refits / REPLICATES:.2f} ms")
     print(
         f"one bootstrap replicate: {1e3 * serial / REPLICATES:.2f} ms, {serial / refits:.2f} refits"

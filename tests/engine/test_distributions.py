@@ -106,7 +106,7 @@ def test_sampler_follows_the_cdf(row):
         (pl.Truncated(pl.Normal(0, 1), lower=40), stats.truncnorm(40, np.inf)),
         (pl.Truncated(pl.Normal(0, 1), -41, -40), stats.truncnorm(-41, -40)),
     ],
-    ids=repr,
+    ids=lambda value: type(value).__name__,
 )
 def test_samplers_at_extreme_arguments(ours, theirs):
     draws = ours.simulate(2000, seed=3)

@@ -103,6 +103,8 @@ plaice_status read(plaice_handle* opaque, const char* name, double* values, size
 
 }  // namespace
 
+// Inside a namespace, these do not take their visibility from the header.
+#pragma GCC visibility push(default)
 extern "C" {
 
 const char* plaice_version(void) { return PLAICE_VERSION; }
@@ -267,4 +269,5 @@ plaice_status plaice_objective(plaice_handle* handle, const double* x, size_t co
 }
 
 }  // extern "C"
+#pragma GCC visibility pop
 }  // namespace plaice::core

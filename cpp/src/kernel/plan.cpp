@@ -155,6 +155,15 @@ class Planner {
       // At least a cache line each, which no other thread writes to.
       sink.windows.push_back({low, {allocate(std::max(high - low + 1, kLanes)), high - low + 1}});
     }
+    int reached = 0, next = sink.result.size;
+    for (auto& [low, copy, own_begin, own_end] : sink.windows) {
+      own_begin = std::clamp(reached, low, low + copy.size);
+      reached = std::max(reached, low + copy.size);
+    }
+    for (auto window = sink.windows.rbegin(); window != sink.windows.rend(); ++window) {
+      window->own_end = std::clamp(next, window->own_begin, window->low + window->copy.size);
+      if (window->copy.size > 0) next = std::min(next, window->low);
+    }
     return sink;
   }
 

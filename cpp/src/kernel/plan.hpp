@@ -44,11 +44,14 @@ struct Plan {
     };
   };
 
-  /// Each chunk of a group adds into its own window on the result; these are then added in order.
+  /// Each chunk of a group adds into its own window on the result; where these overlap they are
+  /// then added in order.
   struct Sink {
     struct Window {
       int low;
       Range copy;
+      /// The positions that no other window has, which the chunk itself stores.
+      int own_begin = 0, own_end = 0;
     };
     Range result;
     std::vector<Window> windows;

@@ -13,6 +13,23 @@ using Kind = Plan::Kind;
 /// Waking a thread costs about as much as this many elementwise operations.
 constexpr double kWorthThreads = 3e5;
 
+/// Completes a sink's result wherever no one chunk has stored it.
+void join_windows(const Plan::Sink& sink, double* numbers) {
+  double* const result = numbers + sink.result.offset;
+  int done = 0;
+  for (const auto& [low, copy, own_begin, own_end] : sink.windows) {
+    if (own_begin == own_end) continue;
+    std::fill(result + done, result + own_begin, 0.0);
+    done = own_end;
+  }
+  std::fill(result + done, result + sink.result.size, 0.0);
+  for (const auto& [low, copy, own_begin, own_end] : sink.windows) {
+    const double* part = numbers + copy.offset;
+    for (int k = low; k < own_begin; ++k) result[k] += part[k - low];
+    for (int k = own_end; k < low + copy.size; ++k) result[k] += part[k - low];
+  }
+}
+
 }  // namespace
 
 Workspace::Workspace(std::shared_ptr<const Plan> plan)
@@ -118,14 +135,7 @@ void Workspace::run_group(const Plan::Group& group, Context& context) {
     for (int chunk = 0; chunk < chunks; ++chunk) run_chunk(group, chunk, registers_[0].data());
   }
   if (chunks == 1) return;
-  for (const Plan::Sink& sink : group.sinks) {
-    double* result = numbers_.data() + sink.result.offset;
-    std::fill_n(result, sink.result.size, 0.0);
-    for (const auto& [low, copy] : sink.windows) {
-      const double* part = numbers_.data() + copy.offset;
-      for (int k = 0; k < copy.size; ++k) result[low + k] += part[k];
-    }
-  }
+  for (const Plan::Sink& sink : group.sinks) join_windows(sink, numbers_.data());
   context.poll();
 }
 
@@ -148,7 +158,7 @@ void Workspace::run_chunk(const Plan::Group& group, int chunk, double* registers
       } else if (step.kind == Kind::Fill) {
         kernels_.fill(place(0), *place(1), size);
       } else {
-        const auto& [low, copy] = group.sinks[step.places[0]].windows[chunk];
+        const auto& [low, copy, own_begin, own_end] = group.sinks[step.places[0]].windows[chunk];
         if (step.kind == Kind::Sum) {
           at[copy.offset] += kernels_.sum(place(1), size);
         } else {
@@ -157,6 +167,11 @@ void Workspace::run_chunk(const Plan::Group& group, int chunk, double* registers
         }
       }
     }
+  }
+  for (const Plan::Sink& sink : group.sinks) {
+    const auto& [low, copy, own_begin, own_end] = sink.windows[chunk];
+    std::copy_n(at + copy.offset + (own_begin - low), own_end - own_begin,
+                at + sink.result.offset + own_begin);
   }
 }
 
