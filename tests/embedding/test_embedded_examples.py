@@ -64,5 +64,5 @@ def test_the_manual_gives_one_likelihood_in_python_cpp_and_c(build, run, tmp_pat
     exec(re.search(r"^```python\n(.*?)^```$", page, re.M | re.S)[1], python)
     programs = build(tmp_path)
     for program in ("loops", "arrays", "refit"):
-        nll = float(re.search(r"nll (\S+)", run(programs / program))[1])
+        nll = float(re.search(r"nll ([\d.]+)", run(programs / program))[1])
         assert nll == pytest.approx(python["fit"].nll, abs=1e-10), program
