@@ -118,12 +118,14 @@ void follows_a_series_of_counts() {
 }
 
 /// Each layout's solution leaves no residual, and its selected inverse agrees with its solves.
-void factors_a_band(int size, int block, int width, std::string_view method) {
+/// A hollow band has only its first and last diagonals, as a lattice does.
+void factors_a_band(int size, int block, int width, std::string_view method, bool hollow = false) {
   Random random(3.0);
   std::vector<int> rows, columns;
   Numbers values;
   for (int i = 0; i < size; ++i) {
     for (int j = std::max(i - width, i / block * block); j <= i; ++j) {
+      if (hollow && i - j > 1 && i - j < width) continue;
       rows.push_back(i);
       columns.push_back(j);
       values.push_back(i == j ? width : random.uniform() - 0.5);
@@ -132,8 +134,8 @@ void factors_a_band(int size, int block, int width, std::string_view method) {
   const auto analysis =
       std::make_shared<CholeskyAnalysis>(size, rows, columns, "the test's matrix");
   expect(analysis->layout->method == method);
-  SparseCholesky factor(analysis);
-  Context context;
+  SparseCholesky factor(analysis), alone(analysis);
+  Context context(3), one_thread(1);
   const std::span<const double> piece = values;
   expect(factor.factor({&piece, 1}, 0, context));
 
@@ -142,6 +144,11 @@ void factors_a_band(int size, int block, int width, std::string_view method) {
   unit[chosen] = 1;
   factor.solve(unit, column, context);
   factor.inverse_at_entries(inverse, context);
+  Numbers same_column(size), same_inverse(values.size());
+  alone.factor({&piece, 1}, 0, one_thread);
+  alone.solve(unit, same_column, one_thread);
+  alone.inverse_at_entries(same_inverse, one_thread);
+  expect(column == same_column && inverse == same_inverse);
   for (std::size_t k = 0; k < values.size(); ++k) {
     unit[rows[k]] -= values[k] * column[columns[k]];
     unit[columns[k]] -= values[k] * column[rows[k]];
@@ -175,6 +182,7 @@ int main() {
   factors_a_band(502, 5, 4, "tiny blocks");
   factors_a_band(500, 500, 3, "simplicial");
   factors_a_band(400, 400, 220, "supernodal");
+  factors_a_band(8100, 8100, 90, "supernodal", true);
   evaluates_densities_on_numbers();
   refuses_an_impossible_count();
   std::printf("%s kernels: %d failures\n", kernels().name, failures.load());

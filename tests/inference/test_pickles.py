@@ -55,8 +55,9 @@ def size_attained():
     return pl.growth.size_attained(fish, **columns, covariates="north")
 
 
-def sample(name):
-    return pickle.loads((SAMPLES / f"{name}_v1.pickle").read_bytes())
+@pytest.fixture(params=[1, 2])
+def sample(request):
+    return lambda name: pickle.loads((SAMPLES / f"{name}_v{request.param}.pickle").read_bytes())
 
 
 def assert_alike(a, b, names, rtol):
@@ -70,17 +71,17 @@ def assert_alike(a, b, names, rtol):
 NAMES = ["beta", "sd", "rho", "r", "x", "u", "total"]
 
 
-def test_a_model_of_format_1():
+def test_a_model_of_each_format(sample):
     assert_alike(sample("model").fit(), model().fit(), NAMES, 1e-9)
 
 
-def test_a_fit_of_format_1():
+def test_a_fit_of_each_format(sample):
     old, new = sample("fit"), fit()
     assert_alike(old, new, NAMES, 1e-4)
     assert_alike(old.refit({"wave": WAVE}), new.refit({"wave": WAVE}), NAMES, 1e-4)
 
 
-def test_a_ready_made_fit_of_format_1():
+def test_a_ready_made_fit_of_each_format(sample):
     old, new = sample("size_attained"), size_attained()
     assert type(old) is type(new)
     assert_alike(old, new, ["increment", "beta", "year_effect", "sd_year"], 1e-4)
