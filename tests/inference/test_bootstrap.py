@@ -4,6 +4,7 @@ import _thread
 import multiprocessing
 import os
 import pickle
+import signal
 from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
@@ -170,8 +171,16 @@ def test_replicates_that_cannot_be_fitted_are_nan():
     assert (runs.confint("mu") > 0).all()
 
 
+@pytest.fixture
+def heeds_ctrl_c():
+    """A process that a shell starts in the background ignores it."""
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, earlier)
+
+
 @pytest.mark.parametrize("threads", [1, 2])
-def test_ctrl_c_keeps_the_finished_replicates(threads, monkeypatch):
+def test_ctrl_c_keeps_the_finished_replicates(threads, monkeypatch, heeds_ctrl_c):
     class Interrupting:
         """A progress bar that presses Ctrl-C once."""
 
