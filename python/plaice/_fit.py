@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from statistics import NormalDist
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
-from ._arguments import Floats, Shape, as_seed, confidence_level, one_of, whole_number
+from ._arguments import Floats, Shape, as_seed, one_of, whole_number
 from ._bootstrap import Bootstrap, laplace_bias, run_bootstrap
 from ._catalogue import Catalogue, Entry
 from ._errors import ConvergenceWarning, ModelError, warn
 from ._expression import Expression, graph_of, lift, shaped
+from ._intervals import normal_quantile
 from ._pickling import State, fit_state, restore_fit
 from ._profile import Profile
 from ._progress import progress_bar
@@ -178,7 +178,7 @@ class Fit(Reportable):
         percentiles of `n` replicates.
         """
         array = self._array(name)
-        z = NormalDist().inv_cdf((1 + confidence_level(level)) / 2)
+        z = normal_quantile(level)
         if one_of("method", method, ["wald", "profile", "bootstrap"]) == "profile":
             return Profile(self, name, level, steps=2).limits
         if method == "bootstrap":
